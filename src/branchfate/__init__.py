@@ -1,0 +1,20 @@
+"""Extinction and survival probabilities of multi-type branching processes.
+
+The public interface is what `__all__` lists here, in `gallery`, in `analysis` and in `plot`.
+"""
+
+from branchfate import gallery
+from branchfate.errors import ConvergenceError, ModelError
+from branchfate.models import MBT, EventModel, OffspringModel, ProjectionModel
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MBT",
+    "ConvergenceError",
+    "EventModel",
+    "ModelError",
+    "OffspringModel",
+    "ProjectionModel",
+    "gallery",
+]

@@ -1,0 +1,1 @@
+"""Compiled loops. Importing this package does not import Numba; importing a loop's module does."""

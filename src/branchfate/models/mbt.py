@@ -1,0 +1,216 @@
+"""Markovian binary trees: x = a + B(x⊗x), or 0 = d + D0 x + B(x⊗x) in continuous time."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from branchfate._typing import Bools, Floats, Label, Matrix
+from branchfate.errors import EntryError, ModelError
+from branchfate.linalg.generations import eliminate_moves, generation_radius
+from branchfate.linalg.segments import segment_sums
+from branchfate.models import checks
+from branchfate.models.base import Model, read_only
+from branchfate.models.equations import Equations
+from branchfate.models.equations.events import EventEquations
+from branchfate.models.equations.tables import binary_layout, binary_table
+from branchfate.models.equations.tensor import SMALL_TENSOR, TensorEquations, TensorSums, copy_and_sum
+from branchfate.models.stack import Stack, gather_columns, used_columns
+
+ROW_SUM_TOLERANCE = 1e-8
+
+
+class Weights(NamedTuple):
+    """The numbers as given: deaths (n), splits (n, n²) and, in continuous time only, moves (n, n)."""
+
+    deaths: Floats
+    splits: Matrix
+    moves: Matrix | None = None
+
+
+class MBT(Model):
+    """A Markovian binary tree: an individual dies, or splits into an ordered pair.
+
+    Type i dies with probability `a[i]` and splits into (j, k) with probability `B[i, j·n + k]`. `B` may
+    be dense, SciPy sparse, or the three-index array `B[i, j, k]`. Each `a[i] + B[i].sum()` must be 1
+    to within 1e-8; `normalize=True` accepts any positive sum, as in a rounded table. Either way a row
+    counts as divided by its exact sum.
+    """
+
+    _weights: Weights
+    _sums: TensorSums | None
+    _normalize = False
+
+    def __init__(
+        self, a: Any, B: Any, *, types: Iterable[Label] | None = None, normalize: bool = False
+    ) -> None:
+        totals = self._adopt("a", checks.vector("a", a), B, types)
+        self._set(_normalize=normalize)
+        fine = (totals > 0) & (totals < np.inf) if normalize else abs(totals - 1) <= ROW_SUM_TOLERANCE
+        for row in np.flatnonzero(~fine)[:1]:
+            remedy = "Correct the row, or pass normalize=True if the table is rounded."
+            raise EntryError(
+                f"row {row}{self._named(row)}: a[{row}] and B[{row}] sum to {totals[row]:.15g}, not 1. "
+                + (remedy if 0 < totals[row] < np.inf else "Give the type a death or a split."),
+                "a",
+                (int(row),),
+            )
+
+    @classmethod
+    def from_rates(cls, D0: Any, B: Any, d: Any, *, types: Iterable[Label] | None = None) -> "MBT":
+        """The tree in continuous time.
+
+        Type i moves to j at the rate `D0[i, j]`, splits at the rates `B[i]` and dies at the rate `d[i]`.
+        `D0[i, i]` is minus the sum of these; it is checked, and the exact sum is used.
+        """
+        model = object.__new__(cls)
+        leaving = model._adopt("d", checks.vector("d", d), B, types)
+        moves, diagonal = _split_generator(D0, model._size, model._labels)
+        leaving = leaving + moves.sum(axis=1)
+        for row in np.flatnonzero(~(abs(leaving + diagonal) <= ROW_SUM_TOLERANCE * leaving) | (leaving == 0))[:1]:
+            remedy = f"Set it to {-leaving[row]:.15g}, or correct the rates." if leaving[row] else "Give it one."
+            raise EntryError(
+                f"D0[{row}, {row}]{model._named(row)} is {diagonal[row]:.15g}, but the type's rates of moving, "
+                f"splitting and dying sum to {leaving[row]:.15g}. {remedy}",
+                "D0",
+                (int(row), int(row)),
+            )
+        model._set(_weights=model._weights._replace(moves=moves))
+        return model
+
+    @staticmethod
+    def stack(a: Any, B: Any, *, types: Iterable[Label] | None = None, normalize: bool = False) -> Stack:
+        """Many trees for `solve_many`: `a` is (m, n), and `B` is (m, n, n²) or (m, n, n, n)."""
+        return _MBTStack(a, B, types, normalize)
+
+    @property
+    def a(self) -> Floats:
+        """The probabilities of dying before splitting. For a tree from rates, (−D0)⁻¹ d."""
+        return read_only(self._probabilities.deaths)
+
+    @property
+    def B(self) -> Matrix:
+        """The (n, n²) probabilities of splitting. For a tree from rates, (−D0)⁻¹ times their rates."""
+        return read_only(self._probabilities.splits)
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        """ρ of R = B(e⊗I + I⊗e). The population can grow without end only if ρ > 1."""
+        deaths, splits, moves = self._weights
+        if moves is not None:
+            splitting = splits.sum(axis=1)
+            radius = generation_radius(moves, _pair_means(splits), deaths + splitting)
+            if np.isfinite(radius):
+                return radius
+        # Where moves can go on for ever there is no (a, B) form, and a move counts as a generation.
+        return super().spectral_radius
+
+    @cached_property
+    def _probabilities(self) -> Weights:
+        deaths, splits, moves = self._weights
+        if moves is None and not self._normalize:
+            return self._weights
+        exits = deaths + splits.sum(axis=1)
+        moves = sparse.csr_array((self._size, self._size)) if moves is None else moves
+        eliminated = eliminate_moves(moves, exits, deaths, splits)
+        if eliminated is None:
+            raise ModelError(
+                "D0 is singular: some types only ever move between each other, so the tree has no (a, B) "
+                "form. The default method solves it as it is."
+            )
+        return Weights(*eliminated)
+
+    @cached_property
+    def _equations(self) -> Equations:
+        if self._sums is None:
+            return EventEquations(binary_table(*self._weights))
+        return TensorEquations(*self._weights, self._sums)
+
+    def _adopt(self, name: str, deaths: Floats, B: Any, types: Iterable[Label] | None) -> Floats:
+        """Check and keep the deaths and splits. Returns their sum for each type."""
+        n = len(deaths)
+        labels = checks.type_labels(types, n)
+        checks.require_nonnegative(name, deaths, labels)
+        given = checks.real_array("B", B)
+        if given.shape not in {(n, n * n), (n, n, n)} and not (n == 1 and given.shape in {(), (1,)}):
+            raise ModelError(
+                f"B has shape {given.shape}, but {name} has {n} entries, so B must be ({n}, {n * n}) or "
+                f"({n}, {n}, {n})" + "; transpose it" * (given.shape == (n * n, n))
+            )
+        sums = None
+        if n > SMALL_TENSOR and not sparse.issparse(given):
+            splits, sums = copy_and_sum(given.reshape(n, n * n))
+            if sums is None:
+                checks.require_nonnegative("B", given, labels)
+        else:
+            checks.require_nonnegative("B", given.reshape(1, 1) if n == 1 else given, labels)
+            splits = checks.owned(given.reshape((n, n * n)))
+        self._set(_size=n, _labels=labels, _weights=Weights(deaths, splits), _sums=sums)
+        with np.errstate(over="ignore"):
+            return deaths + (splits.sum(axis=1) if sums is None else sums.total.high)
+
+    def _named(self, row: Any) -> str:
+        return "" if self._labels is None else f" (type {self._labels[row]!r})"
+
+
+class _MBTStack(Stack):
+    def __init__(self, a: Any, B: Any, types: Iterable[Label] | None, normalize: bool) -> None:
+        deaths, splits = checks.dense_array("a", a), checks.real_array("B", B)
+        if deaths.ndim != 2 or deaths.shape[1] == 0:
+            raise ModelError(f"a has shape {deaths.shape}; a stack needs (models, types), with at least one type")
+        m, n = deaths.shape
+        if splits.shape not in {(m, n, n * n), (m, n, n, n)} or sparse.issparse(splits):
+            raise ModelError(
+                f"B has shape {splits.shape}, but a has {deaths.shape}, so B must be a dense array of shape "
+                f"({m}, {n}, {n * n}) or ({m}, {n}, {n}, {n})"
+            )
+        splits = np.ascontiguousarray(splits).reshape(m, n**3)
+        self._used, self._normalize = used_columns(splits), normalize
+        table, order = binary_layout(n, *np.divmod(self._used, n * n))
+        # The first n positions of `order` are the deaths, gathered from anywhere and then overwritten.
+        self._deaths_at, self._splits_at = np.split(np.argsort(order), [n])
+        rates = gather_columns(splits, np.concatenate([np.zeros(n, dtype=np.int64), self._used])[order])
+        rates[:, self._deaths_at] = deaths
+        nothing = np.empty((m, 0))
+        super().__init__(table._replace(rates=rates, means=nothing, dispersion=nothing), checks.type_labels(types, n))
+
+    def _model(self, index: int) -> Model:
+        rates, n = self._table.rates[index], self._table.layout.size
+        splits = np.zeros(n**3)
+        splits[self._used] = rates[self._splits_at]
+        return MBT(rates[self._deaths_at], splits.reshape(n, -1), types=self._labels, normalize=self._normalize)
+
+    def _plainly_valid(self) -> Bools:
+        with np.errstate(all="ignore"):
+            totals = segment_sums(self._table.rates, self._table.layout.event_start)
+            close = abs(totals - 1) <= 0.99 * ROW_SUM_TOLERANCE
+        fine = (totals > 0) & (totals < 1e308) if self._normalize else close
+        return super()._plainly_valid() & fine.all(axis=1)
+
+
+def _split_generator(D0: Any, n: int, labels: checks.Labels) -> tuple[Matrix, Floats]:
+    """The rates of moving, and the diagonal."""
+    generator = checks.real_array("D0", D0)
+    if generator.shape != (n, n) and not (n == 1 and generator.shape in {(), (1,)}):
+        raise ModelError(f"D0 has shape {generator.shape}, but d has {n} entries, so D0 must be ({n}, {n})")
+    generator = checks.owned(generator.reshape((n, n)))
+    diagonal = np.array(generator.diagonal())
+    if sparse.issparse(generator):
+        generator = checks.owned(sparse.triu(generator, 1) + sparse.tril(generator, -1))
+    else:
+        np.fill_diagonal(generator, 0)
+    checks.require_nonnegative("D0", generator, labels)
+    return generator, diagonal
+
+
+def _pair_means(splits: Matrix) -> Matrix:
+    """B(e⊗I + I⊗e), with nothing of length n²."""
+    n = splits.shape[0]
+    if not sparse.issparse(splits):
+        cube = splits.reshape(n, n, n)
+        return cube.sum(axis=1) + cube.sum(axis=2)
+    listed = splits.tocoo()
+    children = np.concatenate(np.divmod(listed.col, n))
+    return sparse.csr_array((np.tile(listed.data, 2), (np.tile(listed.row, 2), children)), shape=(n, n))
