@@ -6,6 +6,9 @@ The public interface is what `__all__` lists here, in `gallery`, in `analysis` a
 from branchfate import gallery
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.models import MBT, EventModel, OffspringModel, ProjectionModel
+from branchfate.solvers.published import Perron, PerronNewton
+from branchfate.solvers.solution import Solution
+from branchfate.solvers.solve import solve
 
 __version__ = "0.1.0"
 
@@ -15,6 +18,10 @@ __all__ = [
     "EventModel",
     "ModelError",
     "OffspringModel",
+    "Perron",
+    "PerronNewton",
     "ProjectionModel",
+    "Solution",
     "gallery",
+    "solve",
 ]

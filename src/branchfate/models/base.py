@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, NoReturn, Protocol, Self
 
 import numpy as np
 
-from branchfate._typing import Floats, Label
+from branchfate._typing import Floats, Label, Matrix
 from branchfate.errors import ModelError
 from branchfate.linalg.radius import spectral_radius
 from branchfate.models.equations import Equations
 
 if TYPE_CHECKING:
+    from branchfate.models.events import EventModel
     from branchfate.models.stack import Stack
 
 
@@ -32,6 +33,22 @@ class Family(Protocol):
 
     def stack(self, overrides: Mapping[str, Floats]) -> Stack:
         """One model for each position in the equally long arrays. Invalid points do not raise."""
+
+    def rate_form(self) -> EventModel | None:
+        """The process as events in continuous time, if the recipe lists events; otherwise None.
+
+        It has the types and the fate of the model, which may itself be in another form, as E1 is.
+        """
+
+    def derivatives(self) -> Mapping[str, Mapping[str, Matrix]]:
+        """For each parameter, the exact derivatives of the raw numbers that depend on it.
+
+        If there is a `rate_form`, the raw numbers are its "rates", in the order of its events. Otherwise
+        they are the arguments of the model's constructor, in its orientation: "K", or "transitions" and
+        "fertility"; "dispersion" (one a type); "a" and "B" (n, n²); or "D0", "B" and "d". An array that
+        does not depend on the parameter is left out. A change in a parameter flows on to those defined
+        by it, just as in `build`.
+        """
 
 
 class Model(ABC):

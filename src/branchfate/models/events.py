@@ -14,8 +14,10 @@ from branchfate.kernels.table import Table
 from branchfate.linalg.segments import starts_of
 from branchfate.models import checks
 from branchfate.models.base import Model
+from branchfate.models.conversion import binary_tree
 from branchfate.models.equations.events import EventEquations
 from branchfate.models.equations.tables import event_table
+from branchfate.models.mbt import MBT
 from branchfate.models.stack import Stack
 
 LARGEST_LITTER = 10**15
@@ -74,6 +76,14 @@ class EventModel(Model):
             for i, value, (first, last) in zip(parent, rate, pairwise(start), strict=True)
         )
 
+    def to_mbt(self) -> MBT:
+        """The Markovian binary tree with the same fate, in which the published methods work.
+
+        The model's types come first. Auxiliary ones follow, which split a litter of more than two in
+        stages; with them the tree has other generations, and so another ρ on the same side of 1.
+        """
+        return binary_tree(self.types, *self._arrays)
+
     @cached_property
     def _equations(self) -> EventEquations:
         return EventEquations(self._table_with(self._arrays.rate[None]))
@@ -127,7 +137,9 @@ class _EventStack(Stack):
         valid, rates = super()._plainly_valid(), self._table.rates
         if rates.all():
             return valid
-        return valid & np.logical_or.reduceat(rates > 0, self._table.layout.event_start[:-1], axis=1).all(axis=1)
+        return valid & np.logical_or.reduceat(rates > 0, self._table.layout.event_start[:-1], axis=1).all(
+            axis=1
+        )
 
 
 def _refuse(event: Any, fault: str) -> NoReturn:
@@ -185,12 +197,16 @@ def _litter(index: int, offspring: Any) -> dict[Label, int]:
                 litter[child] = int(count)
         return litter
     if isinstance(offspring, str | bytes):
-        _refuse(index, f"has the text {offspring!r:.200} as offspring; give a list of types, or [] for a death")
+        _refuse(
+            index, f"has the text {offspring!r:.200} as offspring; give a list of types, or [] for a death"
+        )
     try:
         for child in offspring:
             litter[child] = litter.get(child, 0) + 1
     except TypeError:
-        _refuse(index, f"has the offspring {offspring!r:.200}; give a list of hashable types, or [] for a death")
+        _refuse(
+            index, f"has the offspring {offspring!r:.200}; give a list of hashable types, or [] for a death"
+        )
     return litter
 
 

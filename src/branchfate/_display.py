@@ -1,0 +1,76 @@
+"""Small aids for showing results, shared by the library and the command line."""
+
+import html
+import importlib
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+_DIGITS = 12
+_NEARLY_ONE = 1e-6
+_QUIET_SECONDS = 1.0
+
+
+def probability_text(probability: float, complement: float) -> str:
+    """Twelve digits of a probability. One that is nearly 1 shows what it lacks: 1 − 3e-14."""
+    if 0 < complement < _NEARLY_ONE:
+        return f"1 − {complement:.{_DIGITS}g}"
+    return f"{probability:.{_DIGITS}g}"
+
+
+def html_table(header: Sequence[object], rows: Iterable[Sequence[object]], caption: str = "") -> str:
+    """A table for notebooks, in which every cell stays text."""
+
+    def line(cells: Sequence[object], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    title = f"<caption>{html.escape(caption)}</caption>" if caption else ""
+    body = "".join(line(row, "td") for row in rows)
+    # The classes keep MathJax from reading a label with dollar signs as a formula.
+    opening = '<table class="tex2jax_ignore mathjax_ignore">'
+    return f"{opening}{title}<thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+def require(module: str, extra: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"this needs {package}, which is not installed. Run: python -m pip install {package} "
+            f'(or, in a clone of branchfate, python -m pip install ".[{extra}]")',
+            name=package,
+        ) from error
+
+
+@contextmanager
+def progress_bar(
+    total: int | None, description: str, enabled: bool | None = None
+) -> Iterator[Callable[[int], None]]:
+    """Gives `advance(count)`. A bar appears on standard error once the work has run for a second.
+
+    By default it does so only on a terminal.
+    """
+    if enabled is None:
+        enabled = sys.stderr is not None and sys.stderr.isatty()
+    begun, done = time.monotonic(), 0
+    bar: Any = None
+    with ExitStack() as stack:
+
+        def advance(count: int) -> None:
+            nonlocal bar, done
+            done += count
+            if bar is None and enabled and time.monotonic() - begun > _QUIET_SECONDS:
+                from rich.console import Console
+                from rich.markup import escape
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                bar.add_task(escape(description), total=total)
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=done)
+
+        yield advance

@@ -1,0 +1,11 @@
+"""When compiled code pays: loading Numba takes half a second, and a first compile many seconds."""
+
+import sys
+
+_WORTH_LOADING = 1_500_000
+_WORTH_CALLING = 20_000
+
+
+def worth_compiling(entries: int) -> bool:
+    """Whether a pass over this many numbers should run as a compiled loop."""
+    return entries >= (_WORTH_CALLING if "branchfate.kernels.products" in sys.modules else _WORTH_LOADING)

@@ -1,0 +1,133 @@
+"""The Perron vector of an irreducible matrix, with bounds on its eigenvalue at every step.
+
+For any u > 0 the ratios (L u) / (W u) enclose the eigenvalue (Collatz and Wielandt). Power steps are
+taken while they narrow the bounds quickly, then Noda's iteration: inverse iteration shifted to the upper
+bound, which converges quadratically and keeps u positive, also for a periodic matrix.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from branchfate._typing import Floats
+from branchfate.kernels.constants import DEEPEST_DROP, EPSILON, SETTLED_SPREAD
+from branchfate.linalg.mmatrix import Coupling, System, Triplet
+from branchfate.linalg.solver import MMatrixSolver
+
+_SMALLEST_POWERED = 48
+_SMALLEST_COMPONENT = 1e-250
+
+
+class Pencil(NamedTuple):
+    """The eigenproblem L u = μ W u. W is diagonal, and L + offset · W is nonnegative."""
+
+    times: Callable[[Floats], Floats]
+    coupling: Coupling
+    weight: Floats
+    offset: float
+
+
+class PerronIteration:
+    """`vector` is u, `image` is L u, `inflow` is its off-diagonal part, and `lower` ≤ μ ≤ `upper`."""
+
+    def __init__(self, pencil: Pencil, solver: MMatrixSolver, start: Floats | None = None) -> None:
+        self._pencil, self._solver = pencil, solver
+        self._left: Floats | None = None
+        self._spreads: list[float] = []
+        self._is_powering = len(pencil.weight) >= _SMALLEST_POWERED
+        self.rounds = 0
+        self._move_to(np.ones(len(pencil.weight)) if start is None else start)
+
+    @property
+    def spread(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def inflow(self) -> Floats:
+        if self._inflow is None:
+            self._inflow = self._pencil.coupling.times(self.vector)
+        return self._inflow
+
+    def has_settled(self) -> bool:
+        """Whether the bounds are as close as rounding u to doubles lets them be."""
+        scale = self.upper + self._pencil.offset
+        return self.spread <= SETTLED_SPREAD * scale and self.spread <= SETTLED_SPREAD * self._inflow_scale()
+
+    def is_above(self, fraction: float) -> bool:
+        """Whether the types with the largest ratios prove, on their own, that μ > fraction · upper > 0."""
+        level = fraction * self.upper
+        if self.lower > level:
+            return True
+        others = self.ratios <= (level + self.upper) / 2
+        for _ in range(2):
+            if others.all() or (self._is_powering and others.mean() > 0.1):
+                return False
+            lost = self._pencil.coupling.times(self.vector * others) * (1 + SETTLED_SPREAD)
+            failing = ~others & (self.image - lost <= level * self._mass)
+            if not failing.any():
+                return True
+            others |= failing
+        return False
+
+    def improve(self) -> None:
+        spreads = self._spreads
+        self._is_powering &= len(spreads) < 4 or spreads[-1] < 0.4 * spreads[-4]
+        if self._is_powering:
+            growth, error = self.ratios + self._pencil.offset, 0.0
+        else:
+            self.rounds += 1
+            growth, error = self._noda_step()
+        self._move_to(self.vector * np.maximum(growth, max(DEEPEST_DROP * growth.max(), error)))
+
+    def left_vector(self, precise: bool) -> Floats:
+        """The left Perron vector, about as accurate as u if `precise` and otherwise only rough."""
+        weight = self._pencil.weight
+        left = self.vector / weight if self._left is None else self._left
+        if precise or (self._left is None and len(weight) < _SMALLEST_POWERED):
+            system = self._shifted()
+            for _ in range(1 if self._solver.is_iterative else 2):
+                left = _normalized(system.solve_transposed(weight * left))
+        elif self._left is None:
+            diagonal = (self.inflow - self.image) / self.vector + self.upper * weight
+            for _ in range(2):
+                left = _normalized(0.1 * left + self._pencil.coupling.transposed_times(left) / diagonal)
+        return left
+
+    def _noda_step(self) -> tuple[Floats, float]:
+        system, weight = self._shifted(), self._pencil.weight
+        left = self.vector / weight if self._left is None else self._left
+        if not self._solver.is_iterative:
+            left = self._left = _normalized(system.solve_transposed(weight * left))
+        # Solving for a correction lets an inexact solver bring u to full accuracy.
+        estimate = (left @ self.image) / (left @ self._mass)
+        estimate = min(estimate, self.upper - 1e-3 * self.spread) if self._solver.is_iterative else estimate
+        estimate = min(estimate, self.upper - SETTLED_SPREAD * abs(self.upper))
+        solved = system.solve(self.image - estimate * self._mass, 0.01)
+        return 1 + solved.solution / self.vector, solved.error
+
+    def _shifted(self) -> System:
+        scale = self._inflow_scale()
+        margin = max(
+            1e-9 * self.spread, 4 * EPSILON * abs(self.upper), (self._solver.resolution + 1e-40) * scale
+        )
+        product = (self.upper - self.ratios + margin) * self._mass
+        return self._solver.prepare(
+            Triplet(self._pencil.coupling, self.vector, product, product + self.inflow)
+        )
+
+    def _inflow_scale(self) -> float:
+        return float((self.inflow / self._mass).max())
+
+    def _move_to(self, vector: Floats) -> None:
+        self.vector = _normalized(vector)
+        self.image = self._pencil.times(self.vector)
+        self._inflow: Floats | None = None
+        self._mass = self._pencil.weight * self.vector
+        self.ratios = self.image / self._mass
+        self.lower, self.upper = float(self.ratios.min()), float(self.ratios.max())
+        self._spreads.append(self.spread)
+
+
+def _normalized(vector: Floats) -> Floats:
+    return np.maximum(vector / vector.max(), _SMALLEST_COMPONENT)

@@ -1,0 +1,91 @@
+"""The spectral radius of a nonnegative matrix: reducible, periodic or far from normal."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from branchfate._typing import Floats, Matrix
+from branchfate.errors import ConvergenceError
+from branchfate.kernels.constants import MOST_PERRON_ROUNDS, SETTLED_SPREAD
+from branchfate.linalg.graph import classes_children_first
+from branchfate.linalg.mmatrix import Coupling, diagonal_lu
+from branchfate.linalg.perron import Pencil, PerronIteration
+from branchfate.linalg.segments import segment_ids
+from branchfate.linalg.solver import MMatrixSolver
+from branchfate.linalg.storage import dense, off_diagonal, split_rows
+
+# Up to this size LAPACK's eigenvalues of an irreducible matrix are both quick and accurate.
+LARGEST_DECOMPOSED = 16
+_MOST_BISECTED = 5_000_000
+
+
+def spectral_radius(matrix: Matrix) -> float:
+    start, members = classes_children_first(matrix)
+    radius = float(matrix.diagonal().max())
+    if len(start) == 2:
+        return radius if len(members) == 1 else _irreducible_radius(matrix)
+    # A class cannot beat its largest row sum, which spares most classes a visit.
+    ceilings = np.maximum.reduceat(_sums_within_classes(matrix, start, members)[members], start[:-1])
+    spans = list(pairwise(start.tolist()))
+    for label in np.argsort(-ceilings):
+        if ceilings[label] <= radius * (1 + SETTLED_SPREAD):
+            break
+        radius = max(radius, _irreducible_radius(split_rows(matrix, members[slice(*spans[label])])[0]))
+    return radius
+
+
+def stacked_radii(matrices: Floats) -> Floats:
+    """The spectral radii of dense matrices with a leading axis."""
+    start, members = classes_children_first(matrices.any(axis=0).astype(float))
+    radii = np.zeros(len(matrices))
+    for first, last in pairwise(start):
+        blocks = matrices[:, members[first:last, None], members[first:last]]
+        # A block with further zeros may be reducible, and its eigenvalue defective.
+        plain = ((blocks > 0) == blocks.any(axis=0)).all(axis=(1, 2)) & (last - first <= LARGEST_DECOMPOSED)
+        plain |= last - first == 1
+        radii[plain] = np.maximum(radii[plain], abs(np.linalg.eigvals(blocks[plain])).max(axis=1))
+        radii[~plain] = np.maximum(radii[~plain], [spectral_radius(block) for block in blocks[~plain]])
+    return radii
+
+
+def _sums_within_classes(matrix: Matrix, start: np.ndarray, members: np.ndarray) -> Floats:
+    label = np.empty(len(members), dtype=np.int32)
+    label[members] = segment_ids(start)
+    listed = sparse.coo_array(matrix)
+    return np.bincount(listed.row, listed.data * (label[listed.row] == label[listed.col]), len(members))
+
+
+def _irreducible_radius(matrix: Matrix) -> float:
+    size = matrix.shape[0]
+    if size <= LARGEST_DECOMPOSED:
+        return float(abs(np.linalg.eigvals(dense(matrix))).max())
+    pencil = Pencil(lambda u: matrix @ u, Coupling(off_diagonal(matrix)), np.ones(size), 0.0)
+    with np.errstate(all="ignore"):
+        perron = PerronIteration(pencil, MMatrixSolver(size))
+        lower, upper = perron.lower, perron.upper
+        while perron.rounds < MOST_PERRON_ROUNDS and np.isfinite(perron.spread):
+            lower, upper = max(lower, perron.lower), min(upper, perron.upper)
+            if upper - lower <= 2 * SETTLED_SPREAD * upper:
+                return float(np.median(perron.ratios).clip(lower, upper))
+            if perron.rounds and perron.is_above(1 - 8 * SETTLED_SPREAD):
+                return upper
+            perron.improve()
+        return _bisect(sparse.csr_array(matrix), lower, upper)
+
+
+def _bisect(matrix: Matrix, lower: float, upper: float) -> float:
+    """For a Perron vector that spans more than doubles can: σ > ρ just if σI − M has positive pivots."""
+    if matrix.nnz > _MOST_BISECTED:
+        raise ConvergenceError(
+            f"the spectral radius lies between {lower:.6g} and {upper:.6g}, but did not settle"
+        )
+    identity = sparse.eye_array(matrix.shape[0], format="csr")
+    while upper - lower > SETTLED_SPREAD * upper:
+        middle = (lower + upper) / 2
+        factors = diagonal_lu(middle * identity - matrix)
+        if factors is not None and (factors.U.diagonal() > 0).all():
+            upper = middle
+        else:
+            lower = middle
+    return upper

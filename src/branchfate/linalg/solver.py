@@ -1,0 +1,34 @@
+"""Choose how to solve each of a sequence of similar M-matrices."""
+
+from branchfate.kernels.constants import SETTLED_SPREAD
+from branchfate.linalg.krylov import KrylovSystem, Preconditioning
+from branchfate.linalg.mmatrix import DenseLU, SparseLU, System, Triplet
+
+# Above this size systems are solved by iteration.
+LARGEST_DIRECT = 2000
+_SMALLEST_SPARSE = 200
+_SUPERLU_TRUSTED = 1e-2
+
+
+class MMatrixSolver:
+    def __init__(self, size: int) -> None:
+        self.is_iterative = size > LARGEST_DIRECT
+        self._size = size
+        self._try_sparse = size >= _SMALLEST_SPARSE
+        self._preconditioning = Preconditioning()
+
+    @property
+    def resolution(self) -> float:
+        """The smallest relative eigenvalue that the usual factorization for this size can tell from 0."""
+        return 16 * SETTLED_SPREAD if self._try_sparse else 0.0
+
+    def prepare(self, triplet: Triplet) -> System:
+        if self.is_iterative:
+            return KrylovSystem(triplet, self._preconditioning)
+        if self._try_sparse and triplet.coupling.is_sparse:
+            factors = SparseLU(triplet)
+            # Factors that come out a fifth full are quicker to get from LAPACK.
+            self._try_sparse = 5 * factors.fill < self._size**2
+            if factors.inexactness <= _SUPERLU_TRUSTED:
+                return factors
+        return DenseLU(triplet)

@@ -1,0 +1,1 @@
+"""The default method, the published methods, and their results."""

@@ -1,0 +1,118 @@
+"""Solve a model class by class, children first."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from branchfate._typing import Bools, Floats, Ints, Matrix
+from branchfate.errors import ConvergenceError
+from branchfate.kernels import constants as c
+from branchfate.linalg.graph import classes_children_first
+from branchfate.linalg.segments import segment_ids
+from branchfate.linalg.storage import split_rows
+from branchfate.models.equations import Equations
+from branchfate.solvers.default.one_class import solve_class
+from branchfate.solvers.default.outcome import Outcome
+
+# Solves a run of small classes at once, and leaves NaN in those that it could not.
+RunSolver = Callable[[Equations], Outcome]
+
+LARGEST_COMPILED_CLASS = 64
+# With more small classes than this, NumPy's overhead for each costs more than loading compiled code.
+_MANY_CLASSES = 200
+_UNDERFLOW_SHOWS = 1e-280
+
+
+def solve_by_classes(equations: Equations, solve_run: RunSolver | None = None) -> Outcome:
+    """The verdict is UNDECIDED if only immortal types keep the population alive."""
+    with np.errstate(all="ignore"):
+        immortal, graph = equations.immortal(), equations.offspring_graph()
+        outcome = _Sweep(equations, graph, immortal, immortal.astype(float), solve_run).run()
+        underflowed = (outcome.y > 0) & (outcome.y <= c.SURVIVAL_FLOOR)
+        if underflowed.any():
+            outcome = _without_underflow(equations, graph, outcome, immortal, underflowed, solve_run)
+    return (
+        outcome._replace(verdict=c.UNDECIDED)
+        if immortal.any() and outcome.verdict != c.SUPERCRITICAL
+        else outcome
+    )
+
+
+def _without_underflow(
+    equations: Equations,
+    graph: Matrix,
+    outcome: Outcome,
+    immortal: Bools,
+    lost: Bools,
+    solve_run: RunSolver | None,
+) -> Outcome:
+    """Probabilities held at the floor lie between it and 0, so the others must not depend on which."""
+    lower = _Sweep(equations, graph, immortal | lost, immortal.astype(float), solve_run).run()
+    if (abs(outcome.y - lower.y) > 2 * max(outcome.error, lower.error) * outcome.y + _UNDERFLOW_SHOWS).any():
+        raise ConvergenceError(
+            "some survival probabilities are below 1e-305, too small for a double, and those of other "
+            "types depend on their exact values",
+            outcome.x,
+        )
+    return outcome._replace(y=lower.y * (lower.y > c.SURVIVAL_FLOOR))
+
+
+class _Sweep:
+    """One pass over the classes of the types that are not `fixed` at the given survival."""
+
+    def __init__(
+        self, equations: Equations, graph: Matrix, fixed: Bools, survival: Floats, solve_run: RunSolver | None
+    ) -> None:
+        self._equations, self._solve_run = equations, solve_run
+        self._x, self._y = 1 - survival, survival
+        self._verdict, self._steps, self._errors = c.SUBCRITICAL, 0, [0.0]
+        self._start, self._members = np.zeros(1, dtype=np.int64), np.flatnonzero(~fixed)
+        if len(self._members):
+            self._start, order = classes_children_first(
+                split_rows(graph, self._members)[0] if fixed.any() else graph
+            )
+            self._members = self._members[order]
+
+    def run(self) -> Outcome:
+        sizes = np.diff(self._start)
+        large = np.flatnonzero(sizes > LARGEST_COMPILED_CLASS)
+        has_many = len(sizes) - len(large) > _MANY_CLASSES or self._equations.size > 50 * _MANY_CLASSES
+        first = 0
+        for last in [*large.tolist(), len(sizes)]:
+            small = np.arange(first, last)
+            if has_many and len(small) > 1 and self._solve_run is not None:
+                small = self._unsolved(self._solve_run, first, last)
+            for label in [*small.tolist(), *range(last, min(last + 1, len(sizes)))]:
+                self._solve(self._members[self._start[label] : self._start[label + 1]])
+            first = last + 1
+        error = total_error(float(np.linalg.norm(self._errors)), self._x)
+        return Outcome(self._x, self._y, self._verdict, self._steps, error)
+
+    def _unsolved(self, solve_run: RunSolver, first: int, last: int) -> Ints:
+        rows = self._members[self._start[first] : self._start[last]]
+        outcome = solve_run(self._equations.restrict(rows, self._x, self._y))
+        self._record(rows, outcome)
+        return first + np.unique(segment_ids(self._start[first : last + 1])[np.isnan(outcome.y)])
+
+    def _solve(self, rows: Ints) -> None:
+        is_whole = len(rows) == self._equations.size
+        outcome = solve_class(
+            self._equations if is_whole else self._equations.restrict(rows, self._x, self._y)
+        )
+        self._record(rows, outcome)
+        if outcome.error == np.inf:
+            raise ConvergenceError(
+                f"the class of {len(rows)} types that includes the type at position {rows[0]} could not be solved "
+                "to full accuracy. Its rates may lie too many orders of magnitude apart.",
+                np.nan_to_num(self._x, nan=1.0),
+            )
+
+    def _record(self, rows: Ints, outcome: Outcome) -> None:
+        self._x[rows], self._y[rows] = outcome.x, outcome.y
+        self._verdict, self._steps = max(self._verdict, outcome.verdict), max(self._steps, outcome.steps)
+        self._errors.append(outcome.error)
+
+
+def total_error(error: float, x: Floats) -> float:
+    """Add what a tiny x, being a product of many probabilities, inherits from their rounding."""
+    return error and error - 2 * c.EPSILON * float(np.log(x.min(initial=1.0, where=x > 0)))

@@ -1,0 +1,67 @@
+"""Newton's method on one class, in a form whose matrix is always an M-matrix.
+
+The Jacobian A has A y = slack − F. Rows with F ≤ 0 keep it, so from y = e this is the classical
+monotone iteration. Rows with F > 0 use A y = slack, which is Newton's method on F / y: it has the same
+positive root, and cannot be drawn to the root y = 0. In an irreducible class a positive root is the
+survival probability, so convergence proves the answer right.
+"""
+
+import numpy as np
+
+from branchfate._typing import Floats
+from branchfate.kernels import constants as c
+from branchfate.linalg.mmatrix import Triplet
+from branchfate.linalg.solver import MMatrixSolver
+from branchfate.models.equations import Equations
+from branchfate.solvers.default.outcome import Outcome
+
+# Iterative solves aim lower, and their promise is relative to the largest component.
+_ITERATIVE_TARGET = 2e-13
+ITERATIVE_LARGEST_ERROR = 5e-11
+
+
+def newton(
+    equations: Equations, solver: MMatrixSolver, y: Floats, most_steps: int, vanished: float = 0.0
+) -> Outcome:
+    """Iterate from y until converged, or until all of y is below `vanished`.
+
+    The outcome's error is an estimate if it converged and infinite if it did not.
+    """
+    x, change, steps = 1 - y, 1.0, 0
+    target = _ITERATIVE_TARGET if solver.is_iterative else c.TARGET_ERROR
+    while steps < most_steps and np.isfinite(change) and y.max() > vanished:
+        steps += 1
+        residual, noise, slack, coupling = equations.evaluate(x, y)
+        inflow = coupling.times(y)
+        # Rounding y leaves a residual of either sign, which must not pass for distance from the root.
+        excess = np.where(residual < -c.SETTLED_SPREAD * inflow, -residual, 0)
+        outflow = slack + excess + inflow
+        system = solver.prepare(Triplet(coupling, y, slack + excess, outflow))
+        # In a large class, extinction is measured against its largest component.
+        x_scale = float(x.max()) if solver.is_iterative else 0.0
+        goal = max(min(change, 0.1) ** 4, target / 10) * min(1, 2 * x_scale or 1)
+        step, leftover, solve_error = system.solve(residual, goal)
+        # Dividing by y holds back a component that is far too small; this undoes most of that.
+        step *= np.maximum(1, outflow / (equations.weight * y), where=residual > 0, out=np.ones(len(y)))
+        new_x, new_y = _moved(x, y, step, np.clip(solve_error, c.DEEPEST_DROP, 0.1))
+        x_scale = float(new_x.max()) if solver.is_iterative else 0.0
+        scale = np.maximum(np.minimum(np.maximum(new_x, x_scale), new_y), c.SMALLEST_SCALE)
+        change = float((abs(np.where(y <= x, new_y - y, x - new_x)) / scale).max())
+        if change**2 <= target:
+            doubt = (
+                noise + leftover + abs(residual) * (abs(step) / y + 4 * c.EPSILON) + c.DEEPEST_DROP * excess
+            )
+            error = float((system.bound(doubt, target * (scale / y).min()) / scale).max())
+            error += change**2 + 2 * c.EPSILON + (0 if solver.is_iterative else solve_error)
+            if error <= target or change <= 2 * min(error, c.LARGEST_ERROR):
+                return Outcome(new_x, new_y, c.SUPERCRITICAL, steps, error)
+        x, y = new_x, new_y
+    return Outcome(x, y, c.UNDECIDED, steps, np.inf)
+
+
+def _moved(x: Floats, y: Floats, step: Floats, deepest_drop: float) -> tuple[Floats, Floats]:
+    """Take the step in whichever of x and y ends up smaller. y stays positive; x may restart from 0."""
+    new_x, new_y = x - step, np.maximum(y + step, np.maximum(deepest_drop * y, c.SURVIVAL_FLOOR))
+    new_x[new_x < c.DEEPEST_DROP * x] = 0
+    y_leads = new_y <= new_x
+    return np.where(y_leads, 1 - new_y, new_x), np.where(y_leads, new_y, 1 - new_x)

@@ -1,0 +1,79 @@
+"""The Perron step: decide whether a class can survive, and find a start next to its solution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from branchfate._typing import Floats
+from branchfate.kernels import constants as c
+from branchfate.linalg.perron import PerronIteration
+from branchfate.linalg.solver import MMatrixSolver
+from branchfate.models.equations import Equations
+
+
+class Direction(NamedTuple):
+    """The regime of a class on its own and, if it is needed, the right and left Perron vectors u and w."""
+
+    verdict: int
+    right: Floats | None = None
+    left: Floats | None = None
+    # wᵀ F′(0) u
+    drift: float = 0.0
+    # Whether the class is undecided because doubles are too coarse, not because u was slow to settle.
+    needs_digits: bool = False
+
+
+def perron_direction(
+    equations: Equations, solver: MMatrixSolver, is_fed: bool, start: Floats | None = None
+) -> Direction:
+    """Refine the Perron vector only until ρ − 1 is known to within a factor of two, or to rounding."""
+    perron = PerronIteration(equations.drift(), solver, start)
+    while perron.rounds < c.MOST_PERRON_ROUNDS and np.isfinite(perron.spread):
+        upper = perron.upper
+        if upper < -c.CLEARLY_NOT_CRITICAL and not is_fed:
+            return Direction(c.SUBCRITICAL)
+        if upper < -c.CLEARLY_NOT_CRITICAL and (upper < -0.1 or perron.lower > 2 * upper):
+            return _direction(perron, c.SUBCRITICAL, perron.left_vector(precise=False))
+        if upper > 2 * c.CLEARLY_NOT_CRITICAL and perron.is_above(0.5):
+            return _direction(perron, c.SUPERCRITICAL, perron.left_vector(precise=False))
+        if perron.spread <= abs(upper) / 4 or perron.has_settled():
+            return _near_critical(equations, perron)
+        perron.improve()
+    return Direction(c.UNDECIDED)
+
+
+def perron_step(equations: Equations, direction: Direction, is_fed: bool) -> Floats | None:
+    """α u, with the residual orthogonal to w; None where y = e is the better start.
+
+    wᵀ F(α u) ≈ feed + α · drift − α² · curvature, exactly so for a binary tree that feeds no other class.
+    """
+    _, u, w, drift, _ = direction
+    if u is None or w is None or drift > (mass := w @ (equations.weight * u)):
+        return None
+    feed = w @ equations.evaluate(np.ones(len(u)), np.zeros(len(u))).slack if is_fed else 0.0
+    trial = min(np.sqrt(feed / mass), 0.5) if feed > 0 else c.TINY_TRIAL
+    slack = w @ equations.evaluate(1 - trial * u, trial * u).slack
+    curvature = np.maximum(slack - feed, c.EPSILON * feed) / trial**2
+    root = np.hypot(drift, 2 * np.sqrt(curvature) * np.sqrt(feed))
+    scale = (drift + root) / (2 * curvature) if drift > 0 else 2 * feed / (root - drift)
+    return np.maximum(scale * u, c.SURVIVAL_FLOOR) if scale <= c.FAR_FROM_CRITICAL else None
+
+
+def _direction(perron: PerronIteration, verdict: int, left: Floats) -> Direction:
+    return Direction(verdict, perron.vector, left, left @ perron.image)
+
+
+def _near_critical(equations: Equations, perron: PerronIteration) -> Direction:
+    """Weigh the drift against what a few units in the last place of the inputs could do to it."""
+    left = perron.left_vector(precise=True)
+    drift, sensitivity = left @ perron.image, left @ equations.sensitivity(perron.vector)
+    tolerance = c.CRITICAL_CHANGE * sensitivity
+    if perron.lower <= 0 <= perron.upper:
+        # Only w can tell the sign now, and fast exchanges between types magnify its rounding error.
+        left_error = min(1.0, c.SETTLED_SPREAD * (left @ perron.inflow) / sensitivity)
+        if not left_error * (left @ abs(perron.image)) <= max(abs(drift), tolerance) / 4:
+            return Direction(c.UNDECIDED, needs_digits=True)
+    if not np.isfinite(drift):
+        return Direction(c.UNDECIDED)
+    verdict = c.CRITICAL if abs(drift) <= tolerance else c.SUPERCRITICAL if drift > 0 else c.SUBCRITICAL
+    return _direction(perron, verdict, left)

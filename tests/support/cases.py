@@ -1,0 +1,34 @@
+"""A case is a dictionary that describes a model; the stored ones also hold its probabilities to 300 digits."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import branchfate as bf
+
+REFERENCE_CASES = [
+    json.loads(line)
+    for file in sorted((Path(__file__).parents[1] / "cases").glob("*.jsonl"))
+    for line in file.read_text().splitlines()
+]
+
+
+def build(case, storage=np.asarray):
+    if case["kind"] == "mbt":
+        return bf.MBT(case["a"], storage(case["B"]))
+    if case["kind"] == "events":
+        return bf.EventModel(case["events"], types=range(case["n"]))
+    if case["kind"] == "offspring":
+        return bf.OffspringModel(storage(case["K"]), dispersion=case["dispersion"])
+    return bf.ProjectionModel(storage(case["S"]), storage(case["F"]), dispersion=case.get("dispersion"))
+
+
+def relative_error(x, y, true_x, true_y):
+    """The worst over all types and both probabilities. A true zero must come back as zero."""
+    got, want = np.concatenate([x, y]), np.concatenate([true_x, true_y])
+    with np.errstate(all="ignore"):
+        errors = np.where(
+            (got == want) | ((want > 0) & (np.maximum(got, want) < 1e-300)), 0, abs(got - want) / want
+        )
+    return np.inf if np.isnan(errors).any() else errors.max()
