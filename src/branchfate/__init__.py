@@ -5,6 +5,7 @@ The public interface is what `__all__` lists here, in `gallery`, in `analysis` a
 
 from branchfate import gallery
 from branchfate.errors import ConvergenceError, ModelError
+from branchfate.loading import load
 from branchfate.models import MBT, EventModel, OffspringModel, ProjectionModel
 from branchfate.solvers.published import Perron, PerronNewton
 from branchfate.solvers.solution import Solution
@@ -23,5 +24,6 @@ __all__ = [
     "ProjectionModel",
     "Solution",
     "gallery",
+    "load",
     "solve",
 ]

@@ -45,9 +45,8 @@ class Family(Protocol):
 
         If there is a `rate_form`, the raw numbers are its "rates", in the order of its events. Otherwise
         they are the arguments of the model's constructor, in its orientation: "K", or "transitions" and
-        "fertility"; "dispersion" (one a type); "a" and "B" (n, n²); or "D0", "B" and "d". An array that
-        does not depend on the parameter is left out. A change in a parameter flows on to those defined
-        by it, just as in `build`.
+        "fertility" (dense or COO), and "dispersion" (one a type). An array that does not depend on the
+        parameter is left out. A change in a parameter flows on to those defined by it, as in `build`.
         """
 
 

@@ -1,0 +1,116 @@
+"""Parse the command line, run one command, and turn its failures into exit codes.
+
+A command that asks a question of a model is a module of this package, named in `COMMANDS`, with
+
+    EXAMPLES: str                                   shown at the end of its help
+    add_arguments(parser) -> None                   its own options
+    run(model, arguments) -> output.Report          its answer
+
+The model, the choice of format, `--output` and `--plot` are handled here for all of them.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from functools import partial
+from types import ModuleType
+
+from branchfate import __version__
+from branchfate.cli import examples, model_options, output, terminal
+from branchfate.errors import ConvergenceError, ModelError
+
+COMMANDS = {
+    "solve": "the probabilities of extinction and survival",
+}
+
+EXAMPLES = """\
+branchfate solve seir                       a shipped example
+branchfate solve seir --set beta=0.4 --initial I=3
+branchfate solve events.csv --format json
+branchfate solve contacts.csv --parent rows --r0 1.5 --dispersion 0.16
+branchfate examples seir > mine.toml        a model file to start from
+branchfate solve --help                     the options of a command
+"""
+
+NO_CONVERGENCE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `branchfate` with these arguments, by default the process's own, and return its exit code."""
+    terminal.tolerate_any_encoding()
+    try:
+        code = _run(sys.argv[1:] if argv is None else list(argv))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The interpreter flushes once more on its way out, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except KeyboardInterrupt:
+        terminal.note("interrupted")
+        return INTERRUPTED
+    except ConvergenceError as error:
+        return _failure(NO_CONVERGENCE, str(error))
+    except (ModelError, ImportError, OSError) as error:
+        return _failure(BAD_INPUT, str(error))
+    except MemoryError:
+        return _failure(BAD_INPUT, "there is not enough memory for this; ask for less, or use a sparse model")
+    return code
+
+
+def _run(argv: list[str]) -> int:
+    parser = _parser(argv[0] if argv else None)
+    if not argv:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    try:
+        arguments = parser.parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    arguments.handler(arguments)
+    return 0
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="branchfate",
+        description="Will this branching population die out?",
+        epilog=_epilog(EXAMPLES),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"branchfate {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    add_command = partial(commands.add_parser, formatter_class=parser.formatter_class, allow_abbrev=False)
+    for name, summary in COMMANDS.items():
+        subparser = add_command(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        # Only the chosen command is imported, so that none slows the start of another.
+        if name == chosen:
+            command = importlib.import_module(f"branchfate.cli.{name.replace('-', '_')}")
+            command.add_arguments(subparser)
+            model_options.add_arguments(subparser)
+            output.add_arguments(subparser)
+            subparser.epilog = _epilog(command.EXAMPLES)
+            subparser.set_defaults(handler=partial(_answer, command))
+    listing = add_command(
+        "examples", help="list the shipped models, or print one", epilog=_epilog(examples.EXAMPLES)
+    )
+    examples.add_arguments(listing)
+    listing.set_defaults(handler=examples.run)
+    return parser
+
+
+def _answer(command: ModuleType, arguments: argparse.Namespace) -> None:
+    output.check(arguments)
+    reading = model_options.read(arguments)
+    output.emit(command.run(reading.model, arguments), reading, arguments)
+
+
+def _epilog(lines: str) -> str:
+    return "examples:\n" + "\n".join(f"  {line.strip()}" for line in lines.strip().splitlines())
+
+
+def _failure(code: int, message: str) -> int:
+    terminal.note(f"error: {message.replace('normalize=True', '--normalize')}")
+    return code

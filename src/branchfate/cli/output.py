@@ -1,0 +1,196 @@
+"""One answer in three formats, to standard output or a file, with an optional picture."""
+
+import argparse
+import csv
+import json
+import math
+import os
+import re
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from branchfate._display import require
+from branchfate.cli import atomic, terminal
+from branchfate.errors import ModelError
+from branchfate.io.options import Reading
+
+# A longer table shows its beginning and its end. CSV and JSON hold every row.
+TABLE_ROWS = 2000
+
+_FORMATS = {".json": "json", ".csv": "csv"}
+_PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+_ORIENTATIONS = {
+    "columns": "Read with each column as the parent and the rows as its offspring (--parent columns).",
+    "rows": "Read with each row as the parent and the columns as its offspring (--parent rows).",
+}
+_FORMULA = re.compile(r"(?![-+]?[0-9.]+$)(?:\s*[-+=@]|[\t\r\n])")
+_JSON_CHUNK = 10_000
+
+Rows = Iterable[Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a command has to say. Only the parts that the chosen format needs are consumed.
+
+    `document` is the JSON object; it may hold NumPy arrays, and what is not finite becomes null.
+    `header` and `rows` are the CSV, with numbers as numbers; `rows` may be a generator. They are the
+    readable table too, unless `table` gives another header and rows for it. `summary` and `footer` are
+    lines above and below that table. `notes` go to standard error in every format. `draw` is given
+    Matplotlib axes for `--plot`.
+    """
+
+    document: Mapping[str, Any]
+    header: Sequence[str]
+    rows: Rows
+    draw: Callable[[Any], object]
+    table: tuple[Sequence[str], Rows] | None = None
+    summary: Sequence[str] = ()
+    footer: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--format",
+        choices=list(_WRITERS),
+        type=str.lower,
+        help="default: by the suffix of --output, else table",
+    )
+    group.add_argument("--output", "-o", metavar="FILE", type=Path, help="write the result to FILE")
+    group.add_argument("--plot", metavar="FILE", type=Path, help="draw it in FILE (.png, .svg, .pdf)")
+
+
+def check(arguments: argparse.Namespace) -> None:
+    """Refuse destinations that cannot work, before the work is done."""
+    if arguments.output == Path("-"):
+        arguments.output = None
+    inputs = [getattr(arguments, name, None) for name in ("model", "fertility", "draws")]
+    taken = {
+        os.path.realpath(name) for name in inputs if isinstance(name, str | Path) and os.path.isfile(name)
+    }
+    for path in filter(None, (arguments.output, arguments.plot)):
+        atomic.require_writable(path)
+        if os.path.realpath(path) in taken:
+            raise ModelError(f"cannot write {path}: this command already uses that file; choose another name")
+        taken.add(os.path.realpath(path))
+    if arguments.output and arguments.output.suffix.lower() in {".xlsx", ".xls", *_PICTURES}:
+        raise ModelError(f"--output writes text, not {arguments.output.suffix}; use .csv or .json, or --plot")
+    if arguments.plot:
+        if arguments.plot.suffix.lower() not in _PICTURES:
+            raise ModelError(
+                f"cannot draw {arguments.plot}: its name must end in one of {', '.join(_PICTURES)}"
+            )
+        require("matplotlib", "plot")
+
+
+def emit(report: Report, reading: Reading, arguments: argparse.Namespace) -> None:
+    """Write the report. No file is replaced until all are complete."""
+    suffix = arguments.output.suffix.lower() if arguments.output else ""
+    write = _WRITERS[arguments.format or _FORMATS.get(suffix, "table")]
+    with ExitStack() as files:
+        if arguments.plot:
+            picture = files.enter_context(atomic.replacing(arguments.plot, binary=True))
+            _draw(report, picture, arguments.plot.suffix[1:].lower())
+        stream = files.enter_context(atomic.replacing(arguments.output)) if arguments.output else sys.stdout
+        write(report, reading, stream)
+        stream.flush()
+    for note in report.notes:
+        terminal.note(note)
+
+
+def _draw(report: Report, stream: Any, kind: str) -> None:
+    # A bare figure needs no display and leaves pyplot's state alone.
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+    report.draw(figure.subplots())
+    figure.savefig(stream, format=kind, dpi=150)
+    stream.flush()
+
+
+def _write_table(report: Report, reading: Reading, stream: Any) -> None:
+    above = [
+        *reading.description.strip().splitlines()[:1],
+        _ORIENTATIONS.get(reading.parent or ""),
+        *report.summary,
+    ]
+    lines = [terminal.printable(line) for line in above if line]
+    stream.writelines(f"{line}\n" for line in [*lines, ""] if lines)
+    header, rows = report.table or (report.header, report.rows)
+    numbered = enumerate(rows, start=1)
+    shown = [row for _, row in islice(numbered, TABLE_ROWS - 20)]
+    last = deque(numbered, maxlen=20)
+    total = last[-1][0] if last else len(shown)
+    if total > TABLE_ROWS:
+        shown.append(["…"] * len(header))
+        terminal.note(
+            f"the table shows {TABLE_ROWS:,} of {total:,} rows; --format csv or json gives them all"
+        )
+    if shown:
+        terminal.print_table(stream, header, shown + [row for _, row in last])
+    stream.writelines(f"{terminal.printable(line)}\n" for line in ["", *report.footer] if report.footer)
+
+
+def _write_csv(report: Report, reading: Reading, stream: Any) -> None:
+    if reading.parent:
+        terminal.note(_ORIENTATIONS[reading.parent])
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_csv_cell, report.header))
+    writer.writerows(map(_csv_cell, row) for row in report.rows)
+
+
+def _csv_cell(cell: Any) -> Any:
+    if isinstance(cell, float):
+        return float(cell) if cell == cell else ""
+    # A spreadsheet would run a label such as =SUM(A1). The apostrophe keeps it text.
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _write_json(report: Report, reading: Reading, stream: Any) -> None:
+    facts = {"parent": reading.parent, "parameters": dict(reading.model.parameters)}
+    document = {**report.document, **{k: v for k, v in facts.items() if v and k not in report.document}}
+    for position, (key, value) in enumerate(document.items()):
+        stream.write(f"{',' if position else '{'}\n  {json.dumps(key)}: ")
+        stream.writelines(_json_pieces(value))
+    stream.write("\n}\n")
+
+
+def _json_pieces(value: Any) -> Iterator[str]:
+    """Long arrays go out in pieces, so that they never exist as Python objects all at once."""
+    if not (isinstance(value, np.ndarray) and value.size > _JSON_CHUNK):
+        yield json.dumps(_plain(value), allow_nan=False)
+        return
+    step = max(1, _JSON_CHUNK * len(value) // value.size)
+    for start in range(0, len(value), step):
+        yield (", " if start else "[") + json.dumps(_plain(value[start : start + step]), allow_nan=False)[
+            1:-1
+        ]
+    yield "]"
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types of strict JSON."""
+    if isinstance(value, np.ndarray | np.generic):
+        kind = value.dtype.kind
+        ready = kind in "biuU" or (kind == "f" and np.isfinite(value).all())
+        return value.tolist() if ready else _plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+_WRITERS = {"table": _write_table, "json": _write_json, "csv": _write_csv}

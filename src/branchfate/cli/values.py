@@ -1,0 +1,63 @@
+"""The values that options take: numbers, NAME=VALUE pairs, types and founders."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+
+from branchfate._typing import Label
+from branchfate.errors import ModelError
+from branchfate.io.expressions import constant
+from branchfate.io.places import quoted
+from branchfate.io.reactions import tidy
+from branchfate.models import checks
+
+
+def number(text: str, option: str) -> float:
+    """A finite number, which may be arithmetic such as 1/3."""
+    return constant(text, option)
+
+
+def assignments(given: Iterable[str] | None, option: str, form: str = "NAME=VALUE") -> dict[str, str]:
+    """The pairs from a repeated option, in order. A name may hold '=' itself, but not come twice."""
+    pairs: dict[str, str] = {}
+    for text in given or ():
+        name, _, value = map(tidy, text.rpartition("="))
+        if not name or not value:
+            raise ModelError(f"{option} {quoted(text)} is not of the form {form}")
+        if name in pairs:
+            raise ModelError(f"{option} names {quoted(name)} twice; give it once")
+        pairs[name] = value
+    return pairs
+
+
+def type_named(text: str, types: Sequence[Label], option: str) -> Label:
+    """The type that is written as `text`, whether its label is text or a number."""
+    (position,) = checks.positions(option, [tidy(text)], [tidy(str(label)) for label in types])
+    return types[position]
+
+
+def add_initial(parser: argparse.ArgumentParser) -> None:
+    """Add `--initial TYPE=COUNT`, which `founders` reads."""
+    parser.add_argument(
+        "--initial",
+        metavar="TYPE=COUNT",
+        action="append",
+        help="start from COUNT individuals of TYPE; repeatable",
+    )
+
+
+def founders(given: Iterable[str] | None, types: Sequence[Label]) -> dict[Label, int]:
+    """The counts of `--initial` by type; empty if it was not given."""
+    counts = {}
+    for name, text in assignments(given, "--initial", "TYPE=COUNT").items():
+        count = number(text, f"--initial {name}")
+        if count < 0 or not count.is_integer():
+            raise ModelError(f"--initial {name}: the count is {text}; give a whole number, 0 or more")
+        counts[type_named(name, types, "--initial")] = int(count)
+    return counts
+
+
+def founders_text(counts: dict[Label, int]) -> str:
+    """'3 I + 2 E'."""
+    return " + ".join(
+        f"{count:.15g} {'of type ' * (not isinstance(t, str))}{t}" for t, count in counts.items()
+    )

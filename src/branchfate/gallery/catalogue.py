@@ -1,0 +1,43 @@
+"""The shipped examples: the model files in the folder `examples`."""
+
+from pathlib import Path
+
+from branchfate.errors import ModelError
+from branchfate.gallery.trees import TreeFamily
+from branchfate.io.model_file import read_model_file
+from branchfate.io.options import Options, Reading
+from branchfate.io.places import quoted
+from branchfate.models.checks import suggestion
+
+FOLDER = Path(__file__).with_name("examples")
+
+_IN_PAPER_FORM = ("e1", "e2")
+
+
+def names() -> list[str]:
+    """The names of the shipped examples, which `branchfate.load` and the command line accept."""
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def find(name: str) -> str | None:
+    """The example that `name` spells, in any letter case, with or without .toml."""
+    plain = name.casefold().replace("_", "-").removesuffix(".toml")
+    return plain if plain in names() else None
+
+
+def text(name: str) -> str:
+    """The model file of an example."""
+    if (found := find(name)) is None:
+        raise ModelError(
+            f"there is no example {quoted(name)}.{suggestion(name, names())} The examples are {', '.join(names())}."
+        )
+    return (FOLDER / f"{found}.toml").read_text(encoding="utf-8")
+
+
+def read(name: str, options: Options) -> Reading:
+    """The example of exactly this name. E1 and E2 come as trees in the paper's form."""
+    options.allow("a shipped example", "parameters", "r0", "dispersion", "normalize")
+    reading = read_model_file(text(name), name, FOLDER, options)
+    if name in _IN_PAPER_FORM:
+        return reading._replace(model=TreeFamily.of(reading.model).build({}))
+    return reading

@@ -1,0 +1,75 @@
+"""Match the labels of a matrix's rows with those of its columns."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from branchfate.io.labelled import mismatch
+from branchfate.io.places import fault, quoted
+from branchfate.io.reactions import tidy
+from branchfate.io.table import Table
+from branchfate.models.checks import Labels
+
+_NUMBERED = re.compile(r"(?:V|X|Var|Column ?|Row ?|\[,?)?([0-9]{1,9})(?:,?\])?")
+_TOTALS = {"total", "totals", "sum", "grand total"}
+
+
+def reconcile(
+    table: Table, rows: list[str] | None, at_rows: Sequence[int], columns: list[str] | None, header: int
+) -> tuple[Labels, list[int]]:
+    """The labels of the types, and for each the column that belongs to its row."""
+    rows = rows and _checked(rows, lambda i: table.place(at_rows[i]))
+    columns = columns and _checked(columns, lambda _: table.place(header))
+    order = list(range(len(at_rows)))
+    if rows is None or columns is None:
+        labels = rows or columns
+        return (None if labels is None else tuple(labels)), order
+    if (matched := match(rows, columns)) is not None:
+        return tuple(rows), matched
+    if is_numbering(columns) and not (are_whole(rows) and are_whole(columns) and not is_numbering(rows)):
+        return tuple(rows), order
+    if is_numbering(rows):
+        return tuple(columns), order
+    raise fault(table.place(header), mismatch(columns, rows, "the rows"))
+
+
+def match(rows: Sequence[str], columns: Sequence[str]) -> list[int] | None:
+    """The column of each row's label, or None if the labels differ by more than their spelling."""
+    for spelling in (tidy, _caseless, _as_r_writes):
+        position = {spelling(label): i for i, label in enumerate(columns)}
+        wanted = list(map(spelling, rows))
+        if len(position) == len(columns) == len(rows) and position.keys() == set(wanted):
+            return [position[label] for label in wanted]
+    return None
+
+
+def is_numbering(labels: Sequence[str]) -> bool:
+    """Whether a program made these up, as 0, 1, … or 1, 2, … or V1, V2, …"""
+    numbers = [int(found[1]) if (found := _NUMBERED.fullmatch(label)) else -1 for label in labels]
+    return numbers[0] in {0, 1} and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def are_whole(labels: Sequence[str]) -> bool:
+    """Whether these are distinct whole numbers."""
+    return all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)
+
+
+def _caseless(label: str) -> str:
+    return tidy(label).casefold().removesuffix(".0")
+
+
+def _as_r_writes(label: str) -> str:
+    """R's data frames turn the column '0-4' into 'X0.4'. A number stays one: -1 and +1 are not 1."""
+    return re.sub(r"^x(?=[0-9.])", "", re.sub(r"\W", ".", _caseless(label)))
+
+
+def _checked(written: list[str], place: Callable[[int], str]) -> list[str]:
+    labels: dict[str, None] = {}
+    for index, label in enumerate(map(tidy, written)):
+        if not label:
+            raise fault(place(index), "a label is missing; give every row and column one, or none")
+        if label in labels:
+            raise fault(place(index), f"the label {quoted(label)} appears twice; give each type its own")
+        labels[label] = None
+    if len(labels) > 1 and label.casefold() in _TOTALS:
+        raise fault(place(len(labels) - 1), f"{quoted(label)} is not a type; delete the totals, or rename it")
+    return list(labels)

@@ -1,0 +1,109 @@
+"""The family of an offspring or projection model from a model file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from branchfate._typing import Bools, Floats, Ints, Matrix
+from branchfate.errors import EntryError
+from branchfate.io import broods
+from branchfate.io.expressions import Expression
+from branchfate.io.families import FileFamily
+from branchfate.io.formulas import Formula
+from branchfate.io.labelled import Labelled
+from branchfate.io.places import fault, located
+from branchfate.kernels.table import Table
+from branchfate.models import Model, OffspringModel, ProjectionModel, Stack, checks
+from branchfate.models.equations.broods import death_probabilities
+from branchfate.models.equations.tables import brood_table
+from branchfate.models.projection import SURVIVAL_NOISE
+
+
+@dataclass(frozen=True)
+class BroodFamily(FileFamily):
+    """Its formulas are named after the arguments of the model's constructor."""
+
+    types: checks.Labels
+    normalize: bool
+    sources: Mapping[str, Labelled]
+
+    def rescaled(self, r0: Expression, known: Mapping[str, object]) -> "BroodFamily":
+        """The family whose births are scaled to this R0."""
+        r0.require_known(known)
+        matrices = {name: self.formulas[name] for name in self.sources}
+        if any(formula.expressions or formula.scale for formula in matrices.values()):
+            raise fault(
+                r0.place,
+                "only a matrix of fixed numbers can be rescaled. This one depends on parameters or has a scale, "
+                "and its R0 follows from them; change those.",
+            )
+        with located(self.place, self._entry_place):
+            present = broods.rescalable_r0(self._model({name: f.numbers for name, f in matrices.items()}))
+        births = broods.births(matrices)
+        factor = replace(r0, steps=(*r0.steps, ("number", present), ("/", None)))
+        return replace(self, formulas={**self.formulas, births: replace(matrices[births], scale=factor)})
+
+    def _model(self, arrays: Mapping[str, Matrix]) -> OffspringModel | ProjectionModel:
+        return broods.brood_model(arrays, self.types, self.normalize)
+
+    def _stack(self, given: Mapping[str, Floats], values: Mapping[str, Floats], invalid: Bools) -> Stack:
+        births, moves = self.formulas[broods.births(self.formulas)], self.formulas.get("transitions")
+        points, size = len(invalid), births.numbers.shape[0]
+        dispersion = self.formulas.get("dispersion", Formula(np.full(size, np.inf))).over(
+            values, points, whole=True
+        )
+        dispersion[invalid] = np.nan
+        # A table of the entries' own numbers shows where the solver wants each of them.
+        numbered_moves = None if moves is None else _numbered(moves, first=size + 1)
+        layout, rates, means, _ = brood_table(
+            _numbered(births, first=1), np.ones(size), numbered_moves, np.arange(1.0, size + 1)
+        )
+        chances = np.ones((points, size)) if moves is None else self._chances(moves, values, points)
+        ordered = [
+            entries.take(numbers[0].astype(np.int64) - 1, axis=1)
+            for entries, numbers in ((chances, rates), (births.over(values, points), means))
+        ]
+        return _BroodStack(Table(layout, ordered[0], ordered[1], dispersion), self, given)
+
+    def _chances(self, moves: Formula, values: Mapping[str, Floats], points: int) -> Floats:
+        """For each point, every stage's probability of dying, then the transitions; NaN if they exceed 1."""
+        size, parents = moves.numbers.shape[0], moves.support()[1]
+        entries = moves.over(values, points)
+        stages = (np.arange(points)[:, None] * size + parents).ravel()
+        with np.errstate(all="ignore"):
+            survival = np.bincount(stages, entries.ravel(), points * size).reshape(points, size)
+            # As the constructor does, aim just above 1, where rounding leaves the stage no chance to die.
+            factors = (1 + 2.0**-51) / survival if self.normalize else np.nan
+            entries *= np.where(survival > 1 + SURVIVAL_NOISE, factors, 1)[:, parents]
+            columns = np.tile(moves.support()[0], points)
+            deaths = death_probabilities(
+                sparse.csr_array((entries.ravel(), (stages, columns)), (points * size, size))
+            )
+        return np.hstack([deaths.reshape(points, size), entries])
+
+    def _entry_place(self, error: EntryError) -> str | None:
+        return broods.entry_place(self.sources, error)
+
+
+class _BroodStack(Stack):
+    def __init__(self, table: Table, family: BroodFamily, points: Mapping[str, Floats]) -> None:
+        super().__init__(table, family.types)
+        self._family, self._points = family, points
+
+    def _model(self, index: int) -> Model:
+        return self._family.build({name: float(column[index]) for name, column in self._points.items()})
+
+    def _select(self, models: slice | Ints) -> Self:
+        part = super()._select(models)
+        part._points = {name: column[models] for name, column in self._points.items()}
+        return part
+
+
+def _numbered(formula: Formula, first: int) -> Matrix:
+    """The support of a matrix, with the parent as the row, and its entries counted from `first`."""
+    children, parents = formula.support()
+    numbers = np.arange(first, first + len(parents), dtype=np.float64)
+    return sparse.csr_array((numbers, (parents, children)), shape=formula.numbers.shape)

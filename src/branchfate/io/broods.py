@@ -1,0 +1,58 @@
+"""Offspring and projection models from the matrices of files."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from branchfate._typing import Matrix
+from branchfate.errors import EntryError, ModelError
+from branchfate.io.labelled import Labelled
+from branchfate.models import OffspringModel, ProjectionModel, checks
+
+
+def aligned(
+    matrices: Mapping[str, Labelled], types: checks.Labels, parent: str | None
+) -> tuple[dict[str, Labelled], checks.Labels]:
+    """The matrices with the parent in the columns and their types in one order, and those types."""
+    source = "the key 'types'"
+    for matrix in matrices.values():
+        if types is None:
+            types, source = matrix.labels, matrix.name
+    ordered = {name: matrix.in_order_of(types, source) for name, matrix in matrices.items()}
+    return {name: matrix.with_parent_in_columns(parent) for name, matrix in ordered.items()}, types
+
+
+def brood_model(
+    arrays: Mapping[str, Matrix], types: checks.Labels, normalize: bool
+) -> OffspringModel | ProjectionModel:
+    """The model whose constructor takes these arrays."""
+    if "K" in arrays:
+        return OffspringModel(**arrays, types=types)
+    return ProjectionModel(**arrays, types=types, normalize=normalize)
+
+
+def births(arrays: Mapping[str, object]) -> str:
+    """The name of the matrix that R0 is proportional to."""
+    return "K" if "K" in arrays else "fertility"
+
+
+def rescalable_r0(model: OffspringModel | ProjectionModel) -> float:
+    """The model's R0, if some factor can turn it into any other."""
+    if not 0 < model.r0 < math.inf:
+        cause = (
+            "no type has descendants of its own type" if model.r0 == 0 else "some stages breed and never die"
+        )
+        raise ModelError(f"cannot rescale it, for its R0 is {model.r0:g}: {cause}. Check the matrix.")
+    return model.r0
+
+
+def dispersion_by_type(dispersion: Any, types: checks.Labels, size: int) -> Any:
+    """With the labels of the types as keys, where a file or a command line could only write them as text."""
+    if not isinstance(dispersion, Mapping):
+        return dispersion
+    by_text = {str(label): label for label in types or range(size)}
+    return {by_text.get(str(name), name): value for name, value in dispersion.items()}
+
+
+def entry_place(matrices: Mapping[str, Labelled], error: EntryError) -> str | None:
+    return matrices[error.array].place(error.index) if error.array in matrices else None

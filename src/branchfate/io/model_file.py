@@ -1,0 +1,107 @@
+"""The model file: TOML with parameters, and one of [events], [offspring], [projection] and [mbt]."""
+
+from pathlib import Path
+
+from branchfate.io import grammar, model_matrices, reactions, toml_document
+from branchfate.io.expressions import Expression
+from branchfate.io.families import EventFamily
+from branchfate.io.formulas import Formula
+from branchfate.io.options import Options, Reading
+from branchfate.io.parameters import Parameters
+from branchfate.io.places import fault, located, quoted
+from branchfate.io.toml_document import Section
+from branchfate.models import EventModel, checks
+
+VERSION = 1
+
+_KINDS = ("events", "offspring", "projection", "mbt")
+
+
+def read_model_file(text: str, name: str, folder: Path, options: Options) -> Reading:
+    """The model in `text`. Files that it points to are looked for from `folder`."""
+    document = toml_document.parse(text, name)
+    kind = _kind(document)
+    section, types = document.section(kind), _types(document)
+    description = document.get("description", str, "text in quotes", "")
+    definitions = _definitions(document.section("parameters"))
+    if kind == "mbt":
+        if definitions:
+            raise fault(document.place("parameters"), "[mbt] takes no parameters; write the tree as [events]")
+        return Reading(model_matrices.read_tree(section, types, folder, options), description)
+    parameters = Parameters(definitions)
+    if kind == "events":
+        options.allow("a model of events", "parameters", "encoding")
+        family = _event_family(section, types, parameters, definitions)
+        return Reading(family.build(options.parameters or {}), description)
+    broods, parent = model_matrices.read_broods(section, types, parameters, definitions, folder, options)
+    return Reading(broods.build(options.parameters or {}), description, parent)
+
+
+def _kind(document: Section) -> str:
+    # The version comes first: a later format will have keys that this one does not know.
+    version = document.get("version", int, f"the whole number {VERSION}", VERSION)
+    if version != VERSION:
+        raise fault(
+            document.place("version"),
+            f"the file is in version {quoted(version)} of the format, but this branchfate reads version {VERSION}. "
+            "Upgrade branchfate, or correct the number.",
+        )
+    document.require_keys(("version", "description", "types", "parameters", *_KINDS))
+    kinds = [kind for kind in document.entries if kind in _KINDS]
+    if len(kinds) != 1:
+        raise fault(
+            document.place(*kinds[1:2]),
+            f"a model file needs exactly one of the tables {', '.join(f'[{kind}]' for kind in _KINDS)}, "
+            f"but this has {' and '.join(kinds) or 'none'}",
+        )
+    return kinds[0]
+
+
+def _types(document: Section) -> checks.Labels:
+    given = document.get("types", list, 'a list of names, such as ["E", "I"]')
+    if given is None:
+        return None
+    with located(document.place("types")):
+        for label in given:
+            if type(label) not in {str, int} or label == "":
+                raise fault(
+                    document.place("types"), f"{quoted(label)} is no name for a type; give text in quotes"
+                )
+        checks.type_labels(reactions.tidy(str(label)) for label in given)
+        return tuple(reactions.tidy(label) if isinstance(label, str) else label for label in given)
+
+
+def _definitions(section: Section) -> dict[str, Expression]:
+    definitions = {}
+    for key, given in section.entries.items():
+        name, place = grammar.plain_name(key.strip()), section.place(key)
+        if not grammar.NAME.fullmatch(name):
+            raise fault(
+                place,
+                f"{quoted(key)} cannot name a parameter; use letters, digits and _, with no digit first",
+            )
+        if name in definitions:
+            raise fault(place, f"the parameter {quoted(name)} is defined twice; keep one")
+        definitions[name] = Expression.read(given, f"{place}, parameter {name}")
+    return definitions
+
+
+def _event_family(
+    section: Section, types: checks.Labels, parameters: Parameters, known: dict[str, Expression]
+) -> EventFamily:
+    places = [f"{section.place(key)}, event {quoted(key)}" for key in section.entries]
+    sides = []
+    for key in section.entries:
+        with located(section.place(key)):
+            sides.append(reactions.sides(key))
+    litters = reactions.Litters(types or dict.fromkeys(parent for parent, _ in sides))
+    events = []
+    for (parent, offspring), place in zip(sides, places, strict=True):
+        with located(place):
+            if types is None:
+                litters.require_single(parent)
+            events.append((litters.label(parent), 1.0, litters.read(offspring)))
+    with located(section.place(), lambda error: places[error.index[0]]):
+        template = EventModel(events, types)
+    rates = Formula.read(zip(section.entries.values(), places, strict=True), known)
+    return EventFamily(section.name, parameters, {"rates": rates}, template, places)

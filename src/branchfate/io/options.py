@@ -1,0 +1,68 @@
+"""What a caller can say about a file, and what comes back from reading it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from branchfate.errors import ModelError
+from branchfate.io.places import quoted
+from branchfate.models import Model
+
+_PURPOSES = {
+    "parameters": "model files (.toml) and shipped examples, which have named parameters",
+    "parent": "matrix files; a model file says it with its own key 'parent'",
+    "r0": "offspring and projection matrices",
+    "dispersion": "offspring and projection matrices",
+    "fertility": "a matrix file that holds the transitions of a projection",
+    "normalize": "projections, and trees given by a and B",
+    "sheet": "workbooks, and .mat or .npz files with several matrices",
+    "fertility_sheet": "workbooks, and .mat or .npz files with several matrices",
+    "encoding": "text files",
+    "decimal": "tables",
+}
+_CHOICES = {"parent": ("columns", "rows"), "decimal": ("point", "comma")}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `load`, which documents them."""
+
+    parameters: Mapping[str, float | str] | None = None
+    parent: str | None = None
+    r0: float | None = None
+    dispersion: Any = None
+    fertility: Path | None = None
+    normalize: bool = False
+    sheet: str | None = None
+    fertility_sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise ModelError(f"{name} is {quoted(value)}; it must be {choices[0]!r} or {choices[1]!r}")
+        if not isinstance(self.parameters, Mapping | None):
+            raise ModelError(
+                f"parameters is {quoted(self.parameters)}; give a mapping such as {{'beta': 0.3}}"
+            )
+
+    def allow(self, what: str, *applicable: str) -> None:
+        """Refuse any other option that was given: to ignore it would answer another question."""
+        for name in (field.name for field in fields(self) if field.name not in applicable):
+            value = getattr(self, name)
+            if value is None or value is False or (name == "parameters" and not value):
+                continue
+            given = f"--{name.replace('_', '-')} ({name}=)"
+            if name == "parameters":
+                given = f"setting {quoted(next(iter(value)))} with --set (parameters=)"
+            raise ModelError(f"{given} does not apply to {what}. It is for {_PURPOSES[name]}.")
+
+
+class Reading(NamedTuple):
+    """A model, its description, and the axis that was taken as the parent if it came from a matrix."""
+
+    model: Model
+    description: str = ""
+    parent: str | None = None

@@ -1,0 +1,74 @@
+"""Named parameters that may be defined by each other."""
+
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from branchfate._typing import Floats
+from branchfate.io.expressions import Expression, Gradient
+from branchfate.io.grammar import plain_name
+from branchfate.io.places import PlacedError, fault, listing, quoted
+from branchfate.models.checks import suggestion
+
+
+class Parameters:
+    """Definitions without unknown names or cycles."""
+
+    def __init__(self, definitions: Mapping[str, Expression]) -> None:
+        for expression in definitions.values():
+            expression.require_known(definitions)
+        self._definitions = dict(definitions)
+        self._order = _dependencies_first(definitions)
+
+    def overridden(self, overrides: Mapping[str, float | str]) -> "Parameters":
+        """These parameters with some definitions replaced, by numbers or by other expressions."""
+        changes = {
+            self._known(name): Expression.read(new, f"setting {name}") for name, new in overrides.items()
+        }
+        return Parameters(self._definitions | changes) if changes else self
+
+    def values(self) -> dict[str, float]:
+        """Every value, in the order of definition."""
+        values = dict.fromkeys(self._definitions, 0.0)
+        for name in self._order:
+            values[name] = self._definitions[name].at(values)
+        return values
+
+    def over(self, overrides: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Every value when some are given as arrays; NaN where there is none."""
+        values = {self._known(name): array for name, array in overrides.items()}
+        for name in self._order:
+            if name not in values:
+                values[name] = self._definitions[name].over(values)
+        return values
+
+    def gradients(self) -> dict[str, Gradient]:
+        """How each parameter moves when it, or one that it is defined by, is set to a nearby value."""
+        values = self.values()
+        gradients: dict[str, Gradient] = {}
+        for name in self._order:
+            gradients[name] = self._definitions[name].gradient(values, gradients) | {name: 1.0}
+        return gradients
+
+    def _known(self, name: str) -> str:
+        if isinstance(name, str) and plain_name(name) in self._definitions:
+            return plain_name(name)
+        known = listing(self._definitions)
+        raise PlacedError(
+            f"cannot set {quoted(name)}: the model has no such parameter.{suggestion(name, self._definitions)} "
+            + (f"Its parameters are {known}." if known else "It has no named parameters at all.")
+        )
+
+
+def _dependencies_first(definitions: Mapping[str, Expression]) -> list[str]:
+    uses = {name: expression.names for name, expression in definitions.items()}
+    if not any(uses.values()):
+        return list(uses)
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        chain = " -> ".join(cycle if len(cycle) <= 12 else [*cycle[:10], "…", cycle[-1]])
+        raise fault(
+            definitions[cycle[0]].place,
+            f"the parameters form a cycle, each defined by the next: {chain}. Give one of them a number.",
+        ) from None

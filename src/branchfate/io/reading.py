@@ -1,0 +1,94 @@
+"""Decide which model a file holds, and build it."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from branchfate.errors import ModelError
+from branchfate.io import broods, event_table
+from branchfate.io.expressions import real_number
+from branchfate.io.labelled import Labelled
+from branchfate.io.model_file import read_model_file
+from branchfate.io.options import Options, Reading
+from branchfate.io.places import listing, located
+from branchfate.io.source import DISPERSION, Source
+from branchfate.models import MBT, Model
+
+_PROJECTION_VARIABLES = (("transitions", "fertility"), ("U", "F"), ("matU", "matF"), ("S", "F"))
+
+
+def read_file(path: Path, options: Options) -> Reading:
+    source = Source(path, options.sheet, options.encoding, options.decimal)
+    with located(source.name):
+        if source.kind == "toml":
+            return read_model_file(source.text, source.name, path.parent, options)
+        if source.table and (header := event_table.find_header(source.table)) is not None:
+            options.allow("an event table", *source.options)
+            return Reading(event_table.read_events(source.table, header, options.decimal))
+        if (
+            options.sheet is None
+            and {"a", "B", "D0", "d"} & source.variables.keys()
+            and not _is_lone_matrix(source)
+        ):
+            return Reading(_tree(source, options))
+        return Reading(_from_matrices(source, path, options), parent=options.parent or "columns")
+
+
+def _is_lone_matrix(source: Source) -> bool:
+    return "B" not in source.variables and "K" in source.variables
+
+
+def _tree(source: Source, options: Options) -> MBT:
+    names = source.variables.keys()
+    forms = [form for form in (("a", "B"), ("D0", "B", "d")) if names >= set(form)]
+    if len(forms) != 1:
+        problem = "so B could be probabilities or rates" if forms else "which is not a whole tree"
+        raise ModelError(
+            f"it holds {listing(names)}, {problem}. Save either a and B, or D0, B and d. To read one variable as "
+            "an offspring matrix, name it with --sheet (sheet=)."
+        )
+    arrays = [source.variables[name]() for name in forms[0]]
+    if "a" in forms[0]:
+        options.allow("a tree given by a and B", "normalize")
+        return MBT(*arrays, types=source.labels, normalize=options.normalize)
+    options.allow("a tree given by rates")
+    return MBT.from_rates(*arrays, types=source.labels)
+
+
+def _from_matrices(source: Source, path: Path, options: Options) -> Model:
+    matrices, types = broods.aligned(_matrices(source, path, options), None, options.parent)
+    arrays = {name: matrix.values for name, matrix in matrices.items()}
+    dispersion = options.dispersion
+    if dispersion is None and DISPERSION in source.variables:
+        dispersion = source.variables[DISPERSION]()
+    births = broods.births(arrays)
+    arrays["dispersion"] = broods.dispersion_by_type(dispersion, types, arrays[births].shape[0])
+    with located(source.name, partial(broods.entry_place, matrices)):
+        model = broods.brood_model(arrays, types, options.normalize)
+    if options.r0 is None:
+        return model
+    r0 = real_number(options.r0, "r0")
+    if not 0 <= r0 < math.inf:
+        raise ModelError(f"r0 is {r0!r}; give a finite number, 0 or more")
+    with np.errstate(all="ignore"):
+        arrays[births] = arrays[births] * (r0 / broods.rescalable_r0(model))
+    return broods.brood_model(arrays, types, options.normalize)
+
+
+def _matrices(source: Source, path: Path, options: Options) -> dict[str, Labelled]:
+    """K, or the transitions and the fertility."""
+    common = ("parent", "r0", "dispersion", *source.options)
+    if options.fertility is not None or options.fertility_sheet is not None:
+        other = Source(options.fertility or path, options.fertility_sheet, options.encoding, options.decimal)
+        theirs = ["fertility_sheet" if name == "sheet" else name for name in other.options]
+        options.allow("these matrix files", *common, "fertility", "normalize", *theirs)
+        return {"transitions": source.matrix(), "fertility": other.matrix()}
+    for transitions, fertility in _PROJECTION_VARIABLES if options.sheet is None else ():
+        if source.variables.keys() >= {transitions, fertility}:
+            options.allow("a projection", *common, "normalize")
+            return {"transitions": source.matrix(transitions), "fertility": source.matrix(fertility)}
+    matrix = source.matrix("K" if options.sheet is None and "K" in source.variables else None)
+    options.allow("an offspring matrix in this format", *common)
+    return {"K": matrix}
