@@ -7,8 +7,10 @@ from branchfate import gallery
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.loading import load
 from branchfate.models import MBT, EventModel, OffspringModel, ProjectionModel
+from branchfate.solvers.batch import solve_many
 from branchfate.solvers.published import Perron, PerronNewton
 from branchfate.solvers.solution import Solution
+from branchfate.solvers.solutions import Solutions
 from branchfate.solvers.solve import solve
 
 __version__ = "0.1.0"
@@ -23,7 +25,9 @@ __all__ = [
     "PerronNewton",
     "ProjectionModel",
     "Solution",
+    "Solutions",
     "gallery",
     "load",
     "solve",
+    "solve_many",
 ]

@@ -15,6 +15,8 @@ CLEARLY_NOT_CRITICAL = 1e-14
 # Rounding a Perron vector to doubles leaves the bounds on ρ this far apart.
 SETTLED_SPREAD = 64 * EPSILON
 MOST_PERRON_ROUNDS = 30
+# No component of a Perron vector falls further below the largest.
+SMALLEST_COMPONENT = 1e-250
 
 # Where the Perron step lands above this, the class is far from critical and y = e is the better start.
 FAR_FROM_CRITICAL = 0.7

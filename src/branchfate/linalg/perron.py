@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from branchfate._typing import Floats
-from branchfate.kernels.constants import DEEPEST_DROP, EPSILON, SETTLED_SPREAD
+from branchfate.kernels.constants import DEEPEST_DROP, EPSILON, SETTLED_SPREAD, SMALLEST_COMPONENT
 from branchfate.linalg.mmatrix import Coupling, System, Triplet
 from branchfate.linalg.solver import MMatrixSolver
 
 _SMALLEST_POWERED = 48
-_SMALLEST_COMPONENT = 1e-250
 
 
 class Pencil(NamedTuple):
@@ -83,6 +82,8 @@ class PerronIteration:
     def left_vector(self, precise: bool) -> Floats:
         """The left Perron vector, about as accurate as u if `precise` and otherwise only rough."""
         weight = self._pencil.weight
+        if len(weight) == 1:
+            return np.ones(1)
         left = self.vector / weight if self._left is None else self._left
         if precise or (self._left is None and len(weight) < _SMALLEST_POWERED):
             system = self._shifted()
@@ -130,4 +131,4 @@ class PerronIteration:
 
 
 def _normalized(vector: Floats) -> Floats:
-    return np.maximum(vector / vector.max(), _SMALLEST_COMPONENT)
+    return np.maximum(vector / vector.max(), SMALLEST_COMPONENT)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol, Self
@@ -88,6 +88,15 @@ class Model(ABC):
                 "Models from TOML files and from the gallery have them."
             )
         return self._family.build(overrides)
+
+    @property
+    def _is_stackable(self) -> bool:
+        """Whether `_stacked` takes this model, with others of its kind and size."""
+        return False
+
+    @classmethod
+    def _stacked(cls, models: Sequence[Self]) -> Stack:
+        raise NotImplementedError
 
     def _with_family(self, family: Family) -> Self:
         twin = copy.copy(self)

@@ -1,8 +1,8 @@
 """Markovian binary trees: x = a + B(x⊗x), or 0 = d + D0 x + B(x⊗x) in continuous time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -69,8 +69,12 @@ class MBT(Model):
         leaving = model._adopt("d", checks.vector("d", d), B, types)
         moves, diagonal = _split_generator(D0, model._size, model._labels)
         leaving = leaving + moves.sum(axis=1)
-        for row in np.flatnonzero(~(abs(leaving + diagonal) <= ROW_SUM_TOLERANCE * leaving) | (leaving == 0))[:1]:
-            remedy = f"Set it to {-leaving[row]:.15g}, or correct the rates." if leaving[row] else "Give it one."
+        for row in np.flatnonzero(~(abs(leaving + diagonal) <= ROW_SUM_TOLERANCE * leaving) | (leaving == 0))[
+            :1
+        ]:
+            remedy = (
+                f"Set it to {-leaving[row]:.15g}, or correct the rates." if leaving[row] else "Give it one."
+            )
             raise EntryError(
                 f"D0[{row}, {row}]{model._named(row)} is {diagonal[row]:.15g}, but the type's rates of moving, "
                 f"splitting and dying sum to {leaving[row]:.15g}. {remedy}",
@@ -128,6 +132,19 @@ class MBT(Model):
             return EventEquations(binary_table(*self._weights))
         return TensorEquations(*self._weights, self._sums)
 
+    @property
+    def _is_stackable(self) -> bool:
+        return (
+            self._size <= SMALL_TENSOR
+            and self._weights.moves is None
+            and type(self._weights.splits) is np.ndarray
+        )
+
+    @classmethod
+    def _stacked(cls, models: Sequence[Self]) -> Stack:
+        deaths, splits, _ = zip(*(model._weights for model in models), strict=True)
+        return _MBTStack(np.array(deaths), np.array(splits), None, normalize=True)
+
     def _adopt(self, name: str, deaths: Floats, B: Any, types: Iterable[Label] | None) -> Floats:
         """Check and keep the deaths and splits. Returns their sum for each type."""
         n = len(deaths)
@@ -159,7 +176,9 @@ class _MBTStack(Stack):
     def __init__(self, a: Any, B: Any, types: Iterable[Label] | None, normalize: bool) -> None:
         deaths, splits = checks.dense_array("a", a), checks.real_array("B", B)
         if deaths.ndim != 2 or deaths.shape[1] == 0:
-            raise ModelError(f"a has shape {deaths.shape}; a stack needs (models, types), with at least one type")
+            raise ModelError(
+                f"a has shape {deaths.shape}; a stack needs (models, types), with at least one type"
+            )
         m, n = deaths.shape
         if splits.shape not in {(m, n, n * n), (m, n, n, n)} or sparse.issparse(splits):
             raise ModelError(
@@ -174,19 +193,23 @@ class _MBTStack(Stack):
         rates = gather_columns(splits, np.concatenate([np.zeros(n, dtype=np.int64), self._used])[order])
         rates[:, self._deaths_at] = deaths
         nothing = np.empty((m, 0))
-        super().__init__(table._replace(rates=rates, means=nothing, dispersion=nothing), checks.type_labels(types, n))
+        super().__init__(
+            table._replace(rates=rates, means=nothing, dispersion=nothing), checks.type_labels(types, n)
+        )
 
     def _model(self, index: int) -> Model:
         rates, n = self._table.rates[index], self._table.layout.size
         splits = np.zeros(n**3)
         splits[self._used] = rates[self._splits_at]
-        return MBT(rates[self._deaths_at], splits.reshape(n, -1), types=self._labels, normalize=self._normalize)
+        return MBT(
+            rates[self._deaths_at], splits.reshape(n, -1), types=self._labels, normalize=self._normalize
+        )
 
     def _plainly_valid(self) -> Bools:
         with np.errstate(all="ignore"):
             totals = segment_sums(self._table.rates, self._table.layout.event_start)
-            close = abs(totals - 1) <= 0.99 * ROW_SUM_TOLERANCE
-        fine = (totals > 0) & (totals < 1e308) if self._normalize else close
+            close = abs(totals - 1) <= ROW_SUM_TOLERANCE
+        fine = (totals > 0) & (totals < np.inf) if self._normalize else close
         return super()._plainly_valid() & fine.all(axis=1)
 
 

@@ -3,9 +3,9 @@
 g(z) is exp(−z) for Poisson offspring, and (1 + z/k)^(−k) for negative binomial ones with dispersion k.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,8 @@ from branchfate.models.equations.broods import BroodEquations
 from branchfate.models.equations.tables import brood_layout
 from branchfate.models.matrices import dispersions, square_matrices
 from branchfate.models.stack import Stack, gather_columns, used_columns
+
+_MOST_STACKED_TYPES = 64
 
 
 class BroodModel(Model):
@@ -71,6 +73,15 @@ class OffspringModel(BroodModel):
     @cached_property
     def _equations(self) -> BroodEquations:
         return BroodEquations(self._means, self._dispersion)
+
+    @property
+    def _is_stackable(self) -> bool:
+        return self._size <= _MOST_STACKED_TYPES and type(self._means) is np.ndarray
+
+    @classmethod
+    def _stacked(cls, models: Sequence[Self]) -> Stack:
+        K, dispersion = [model._means.T for model in models], [model._dispersion for model in models]
+        return _OffspringStack(np.array(K), np.array(dispersion), None)
 
 
 class _OffspringStack(Stack):

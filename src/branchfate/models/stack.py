@@ -10,6 +10,7 @@ from branchfate.kernels.table import Table
 from branchfate.kernels.threads import in_threads
 from branchfate.models.base import Model
 from branchfate.models.checks import Labels
+from branchfate.models.equations.tables import spectral_radii
 
 
 class Stack(ABC):
@@ -28,7 +29,7 @@ class Stack(ABC):
         """Build one model through its constructor."""
 
     def _plainly_valid(self) -> Bools:
-        """The models that need no second look. The constructor has the last word on the others."""
+        """The models that their constructor would accept."""
         table = self._table
         valid = _all_nonnegative(table.rates) & _all_nonnegative(table.means)
         return valid & (table.dispersion > 0).all(axis=1)
@@ -40,8 +41,6 @@ class Stack(ABC):
 
     def _spectral_radii(self) -> Floats:
         """ρ for each model; NaN for an invalid one."""
-        from branchfate.models.equations.tables import spectral_radii
-
         valid = np.flatnonzero(self._plainly_valid())
         radii = np.full(len(self), np.nan)
         radii[valid] = spectral_radii(self._table, valid)

@@ -78,23 +78,17 @@ class Solution:
 
     def extinction_from(self, founders: Founders) -> float:
         """The probability that a population of these founders, as `{type: count}`, dies out."""
-        return float(np.exp(self._log_extinction(founders)))
+        return float(np.exp(log_extinction(self, founders)))
 
     def survival_from(self, founders: Founders) -> float:
         """The probability that it survives; accurate also for many founders with a tiny chance each."""
-        return float(0 - np.expm1(self._log_extinction(founders)))
+        return float(0 - np.expm1(log_extinction(self, founders)))
 
     def to_pandas(self) -> Any:
         """A data frame with one row for each type."""
         pandas = require("pandas", "pandas")
         index = pandas.Index(self.types, name="type", tupleize_cols=False)
         return pandas.DataFrame({"extinction": self.extinction, "survival": self.survival}, index=index)
-
-    def _log_extinction(self, founders: Founders) -> float:
-        where, counts = founder_counts(founders, self.types)
-        x, y = self.extinction[where], self.survival[where]
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return float(counts @ np.where(y < 0.5, np.log1p(-y), np.log(x)))
 
     def _repr_html_(self) -> str:
         shown = zip(self.types[:_MOST_SHOWN], self.extinction, self.survival, strict=False)
@@ -110,6 +104,14 @@ class Solution:
     def __repr__(self) -> str:
         survival = np.array2string(self.survival, threshold=10, separator=", ", max_line_width=1000)
         return f"<Solution: {self.regime}, survival {survival}>"
+
+
+def log_extinction(result: Any, founders: Founders) -> Any:
+    """Σ count · log x over the last axis of a result's probabilities, from whichever of x and y is small."""
+    where, counts = founder_counts(founders, result.types)
+    x, y = result.extinction[..., where], result.survival[..., where]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return (counts * np.where(y < 0.5, np.log1p(-y), np.log(x))).sum(axis=-1)
 
 
 def radius_in_regime(radius: Any, regime: Any) -> Any:

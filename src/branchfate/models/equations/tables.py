@@ -1,6 +1,7 @@
 """Build flat tables, take rows from them, and read their structure."""
 
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from branchfate.linalg.segments import renumber, segment_ids, segment_sums, star
 
 _NO_INDICES = np.empty(0, dtype=np.int64)
 _LARGEST_STACKED = 200
+_LARGEST_REMEMBERED = 20_000
 _RADIUS_CHUNK = 2_000_000
 
 
@@ -53,10 +55,26 @@ def binary_layout(
 
 
 def binary_table(deaths: Floats, splits: Matrix, moves: Matrix | None) -> Table:
+    if moves is None and type(splits) is np.ndarray and splits.size <= _LARGEST_REMEMBERED:
+        (layout, _, nothing, _), source = _dense_binary_layout(len(deaths), splits.astype(bool).tobytes())
+        return Table(layout, np.concatenate((deaths, splits), axis=None).take(source), nothing, nothing)
     split_row, pair, split_rate = _nonzeros(splits)
     move_row, target, move_rate = _nonzeros(np.empty((0, 0)) if moves is None else moves)
     table, order = binary_layout(len(deaths), split_row, pair, move_row, target)
     return table._replace(rates=np.concatenate([deaths, split_rate, move_rate])[order][None])
+
+
+@lru_cache(maxsize=32)
+def _dense_binary_layout(size: int, pattern: bytes) -> tuple[Table, Ints]:
+    """Loops meet the same zeros again and again, and laying them out takes longer than solving."""
+    used = np.flatnonzero(np.frombuffer(pattern, dtype=bool))
+    table, order = binary_layout(size, *np.divmod(used, size * size))
+    return table, np.concatenate([np.arange(size), size + used])[order][None]
+
+
+@lru_cache(maxsize=32)
+def _dense_brood_layout(size: int, types: int) -> Layout:
+    return brood_layout(size, np.arange(size + 1) * types, np.tile(np.arange(types), size))
 
 
 def brood_layout(size: int, brood_start: Ints, brood_type: Ints) -> Layout:
@@ -67,6 +85,13 @@ def brood_layout(size: int, brood_start: Ints, brood_type: Ints) -> Layout:
 
 def brood_table(means: Matrix, dispersion: Floats, moves: Matrix | None, deaths: Floats | None) -> Table:
     size, types = means.shape
+    if moves is None and type(means) is np.ndarray and means.size <= _LARGEST_REMEMBERED:
+        return Table(
+            _dense_brood_layout(size, types),
+            np.ones((1, size)),
+            means.flatten()[None],
+            dispersion[None].copy(),
+        )
     brood_row, child, mean = _nonzeros(means)
     layout = brood_layout(size, starts_of(np.bincount(brood_row, minlength=size)), child)
     rates = np.ones(size)

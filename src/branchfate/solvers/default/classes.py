@@ -1,6 +1,7 @@
 """Solve a model class by class, children first."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ RunSolver = Callable[[Equations], Outcome]
 LARGEST_COMPILED_CLASS = 64
 # With more small classes than this, NumPy's overhead for each costs more than loading compiled code.
 _MANY_CLASSES = 200
+_RUN_ROWS = 10_000
 _UNDERFLOW_SHOWS = 1e-280
 
 
@@ -74,17 +76,18 @@ class _Sweep:
             self._members = self._members[order]
 
     def run(self) -> Outcome:
-        sizes = np.diff(self._start)
-        large = np.flatnonzero(sizes > LARGEST_COMPILED_CLASS)
-        has_many = len(sizes) - len(large) > _MANY_CLASSES or self._equations.size > 50 * _MANY_CLASSES
-        first = 0
-        for last in [*large.tolist(), len(sizes)]:
-            small = np.arange(first, last)
-            if has_many and len(small) > 1 and self._solve_run is not None:
-                small = self._unsolved(self._solve_run, first, last)
-            for label in [*small.tolist(), *range(last, min(last + 1, len(sizes)))]:
+        is_large = np.diff(self._start) > LARGEST_COMPILED_CLASS
+        has_many = np.count_nonzero(~is_large) > _MANY_CLASSES
+        # A large class stands alone; the small ones between form runs of a bounded length.
+        begins = np.flatnonzero(
+            is_large | np.roll(is_large, 1) | (np.diff(self._start[:-1] // _RUN_ROWS, prepend=-1) > 0)
+        )
+        for first, last in pairwise([*begins.tolist(), len(is_large)]):
+            labels = np.arange(first, last)
+            if has_many and len(labels) > 1 and self._solve_run is not None:
+                labels = self._unsolved(self._solve_run, first, last)
+            for label in labels.tolist():
                 self._solve(self._members[self._start[label] : self._start[label + 1]])
-            first = last + 1
         error = total_error(float(np.linalg.norm(self._errors)), self._x)
         return Outcome(self._x, self._y, self._verdict, self._steps, error)
 

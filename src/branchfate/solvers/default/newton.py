@@ -27,7 +27,7 @@ def newton(
 
     The outcome's error is an estimate if it converged and infinite if it did not.
     """
-    x, change, steps = 1 - y, 1.0, 0
+    x, change, steps, error = 1 - y, 1.0, 0, np.inf
     target = _ITERATIVE_TARGET if solver.is_iterative else c.TARGET_ERROR
     while steps < most_steps and np.isfinite(change) and y.max() > vanished:
         steps += 1
@@ -51,9 +51,10 @@ def newton(
             doubt = (
                 noise + leftover + abs(residual) * (abs(step) / y + 4 * c.EPSILON) + c.DEEPEST_DROP * excess
             )
-            error = float((system.bound(doubt, target * (scale / y).min()) / scale).max())
-            error += change**2 + 2 * c.EPSILON + (0 if solver.is_iterative else solve_error)
-            if error <= target or change <= 2 * min(error, c.LARGEST_ERROR):
+            before, error = error, float((system.bound(doubt, target * (scale / y).min()) / scale).max())
+            error += change**2 + 4 * c.EPSILON + (0 if solver.is_iterative else solve_error)
+            # An error that no longer falls is the rounding noise of the residual.
+            if error <= target or (2 * error > before and change <= 4 * error):
                 return Outcome(new_x, new_y, c.SUPERCRITICAL, steps, error)
         x, y = new_x, new_y
     return Outcome(x, y, c.UNDECIDED, steps, np.inf)

@@ -1,0 +1,51 @@
+"""How loops are compiled: on first use, without the GIL, and cached where the disk allows."""
+
+import hashlib
+import pickle
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def inner(function: F) -> F:
+    """A function that only compiled code calls."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+def inlined(function: F) -> F:
+    """A few operations that only compiled code calls."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, forceinline=True)(function)
+
+
+def entry(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that Python calls."""
+    # Numba notices a change in the entry's own file only. The name makes it notice the others.
+    function.__qualname__ += _source_digest()
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    uncached = numba.njit(**options)(function)
+    try:
+        current = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable.
+        return uncached
+
+    def call(*arguments: Any) -> Any:
+        nonlocal current
+        try:
+            return current(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):  # The disk is full, or the cache is damaged.
+            current = uncached
+            return current(*arguments)
+
+    return call
+
+
+@cache
+def _source_digest() -> str:
+    sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:10]
