@@ -64,7 +64,7 @@ def load(
 def read(given: PathLike, options: Options) -> Reading:
     """As `load`, with what the command line reports besides the model. A file wins over an example."""
     path = _path(given)
-    is_name = isinstance(given, str) and not os.path.isfile(path) and "." not in given
+    is_name = isinstance(given, str) and not os.path.isfile(path)
     if is_name and (name := catalogue.find(str(given))):
         return catalogue.read(name, options)
     if os.path.exists(path):
@@ -75,7 +75,8 @@ def read(given: PathLike, options: Options) -> Reading:
         nearby = []
     raise ModelError(
         f"{os.fspath(given)}: there is no such file, and no example of that name."
-        f"{suggestion(path.name, [*catalogue.names(), *nearby[:5000]])} The examples are {', '.join(catalogue.names())}."
+        f"{suggestion(path.name, [*catalogue.names(), *nearby[:5000]])} "
+        f"The examples are {', '.join(catalogue.names())}."
     )
 
 

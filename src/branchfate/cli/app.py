@@ -13,6 +13,7 @@ import argparse
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from types import ModuleType
@@ -23,6 +24,11 @@ from branchfate.errors import ConvergenceError, ModelError
 
 COMMANDS = {
     "solve": "the probabilities of extinction and survival",
+    "sweep": "survival over a grid of parameter values, or over a table of draws",
+    "threshold": "the critical values of a parameter, or where survival meets a target",
+    "sensitivity": "the derivatives and elasticities of survival, ranked",
+    "extinction-by": "the probability of extinction by a time, generation or time step",
+    "compare": "the steps, time and true error of each published method",
 }
 
 EXAMPLES = """\
@@ -60,6 +66,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: list[str]) -> int:
+    # A command may also be spelled as its function is in Python: extinction_by.
+    argv[:1] = [word.replace("_", "-") for word in argv[:1]]
     parser = _parser(argv[0] if argv else None)
     if not argv:
         parser.print_help(sys.stderr)
@@ -68,7 +76,9 @@ def _run(argv: list[str]) -> int:
         arguments = parser.parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
-    arguments.handler(arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: terminal.note(f"note: {message}")
+        arguments.handler(arguments)
     return 0
 
 

@@ -43,7 +43,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
     solution = solve(model, arguments.method, tol=tol, max_iter=arguments.max_iter)
     notes: list[str] = []
     growth = _growth(model, solution, notes)
-    document = {
+    document: dict[str, Any] = {
         "types": solution.types,
         "extinction": solution.extinction,
         "survival": solution.survival,
@@ -104,7 +104,8 @@ def _summary(solution: Solution, growth: dict[str, float | None]) -> list[str]:
     lines = [", ".join([f"Regime: {solution.regime}", *figures])]
     if solution.method != "auto":
         lines.append(
-            f"Method: {solution.method}, {solution.iterations} steps, relative error about {solution.error_estimate:.1g}"
+            f"Method: {solution.method}, {solution.iterations} steps, "
+            f"relative error about {solution.error_estimate:.1g}"
         )
     return lines
 

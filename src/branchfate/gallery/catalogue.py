@@ -20,8 +20,8 @@ def names() -> list[str]:
 
 
 def find(name: str) -> str | None:
-    """The example that `name` spells, in any letter case, with or without .toml."""
-    plain = name.casefold().replace("_", "-").removesuffix(".toml")
+    """The example that `name` spells, in any letter case and with - or _."""
+    plain = name.casefold().replace("_", "-")
     return plain if plain in names() else None
 
 
@@ -29,7 +29,8 @@ def text(name: str) -> str:
     """The model file of an example."""
     if (found := find(name)) is None:
         raise ModelError(
-            f"there is no example {quoted(name)}.{suggestion(name, names())} The examples are {', '.join(names())}."
+            f"there is no example {quoted(name)}.{suggestion(name, names())} "
+            f"The examples are {', '.join(names())}."
         )
     return (FOLDER / f"{found}.toml").read_text(encoding="utf-8")
 

@@ -43,10 +43,10 @@ class TreeFamily(EventFamily):
 
     def _stack(self, given: Mapping[str, Floats], values: Mapping[str, Floats], invalid: Bools) -> Stack:
         rates = self._rates(values, invalid)
-        invalid = ~(rates >= 0).all(axis=1)
-        rates[invalid] = 1
+        unusable = ~(rates >= 0).all(axis=1)
+        rates[unusable] = 1
         deaths, splits = self._probabilities(rates)
-        deaths[invalid] = np.nan
+        deaths[unusable] = np.nan
         return MBT.stack(deaths, splits, types=self.template.types)
 
     def _probabilities(self, rates: Floats) -> tuple[Floats, Floats]:

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 from branchfate.io.labelled import mismatch
+from branchfate.io.numbers import is_value
 from branchfate.io.places import fault, quoted
 from branchfate.io.reactions import tidy
 from branchfate.io.table import Table
 from branchfate.models.checks import Labels
 
 _NUMBERED = re.compile(r"(?:V|X|Var|Column ?|Row ?|\[,?)?([0-9]{1,9})(?:,?\])?")
-_TOTALS = {"total", "totals", "sum", "grand total"}
 
 
 def reconcile(
@@ -25,7 +26,9 @@ def reconcile(
         return (None if labels is None else tuple(labels)), order
     if (matched := match(rows, columns)) is not None:
         return tuple(rows), matched
-    if is_numbering(columns) and not (are_whole(rows) and are_whole(columns) and not is_numbering(rows)):
+    # Rows 2, 1 under V1, V2 have been sorted, and nothing says whether the columns were too.
+    shuffled = not is_numbering(rows) and is_numbering(sorted(rows, key=lambda label: (len(label), label)))
+    if is_numbering(columns) and not shuffled:
         return tuple(rows), order
     if is_numbering(rows):
         return tuple(columns), order
@@ -48,6 +51,21 @@ def is_numbering(labels: Sequence[str]) -> bool:
     return numbers[0] in {0, 1} and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
+def could_label(cells: Sequence[str]) -> bool:
+    """Whether these are names, whole numbers, or at least two fractions that rise, such as ages."""
+    if are_whole([cell.removesuffix(".0") for cell in cells if is_value(cell)]):
+        return True
+    try:
+        return len(cells) > 1 and all(float(low) < float(high) for low, high in pairwise(cells))
+    except ValueError:
+        return False
+
+
+def is_total(label: str) -> bool:
+    """Whether this heads the sums that spreadsheets put below a table."""
+    return label.casefold().rstrip(":") in {"total", "totals", "sum", "grand total"}
+
+
 def are_whole(labels: Sequence[str]) -> bool:
     """Whether these are distinct whole numbers."""
     return all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)
@@ -58,7 +76,7 @@ def _caseless(label: str) -> str:
 
 
 def _as_r_writes(label: str) -> str:
-    """R's data frames turn the column '0-4' into 'X0.4'. A number stays one: -1 and +1 are not 1."""
+    """R's data frames turn the column '0-4' into 'X0.4'."""
     return re.sub(r"^x(?=[0-9.])", "", re.sub(r"\W", ".", _caseless(label)))
 
 
@@ -70,6 +88,4 @@ def _checked(written: list[str], place: Callable[[int], str]) -> list[str]:
         if label in labels:
             raise fault(place(index), f"the label {quoted(label)} appears twice; give each type its own")
         labels[label] = None
-    if len(labels) > 1 and label.casefold() in _TOTALS:
-        raise fault(place(len(labels) - 1), f"{quoted(label)} is not a type; delete the totals, or rename it")
     return list(labels)

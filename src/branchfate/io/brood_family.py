@@ -37,14 +37,29 @@ class BroodFamily(FileFamily):
         if any(formula.expressions or formula.scale for formula in matrices.values()):
             raise fault(
                 r0.place,
-                "only a matrix of fixed numbers can be rescaled. This one depends on parameters or has a scale, "
-                "and its R0 follows from them; change those.",
+                "only a matrix of fixed numbers can be rescaled. This one depends on parameters or has a "
+                "scale, and its R0 follows from them; change those.",
             )
         with located(self.place, self._entry_place):
             present = broods.rescalable_r0(self._model({name: f.numbers for name, f in matrices.items()}))
         births = broods.births(matrices)
-        factor = replace(r0, steps=(*r0.steps, ("number", present), ("/", None)))
+        factor = Expression(
+            f"{r0.text} / {present:.6g}", r0.place, (*r0.steps, ("number", present), ("/", None))
+        )
         return replace(self, formulas={**self.formulas, births: replace(matrices[births], scale=factor)})
+
+    def derivatives(self) -> Mapping[str, Mapping[str, Matrix]]:
+        derivatives = {name: dict(arrays) for name, arrays in super().derivatives().items()}
+        if self.normalize:
+            moves = self.formulas["transitions"].at(self.values)
+            excessive = moves.sum(axis=0) > 1 + SURVIVAL_NOISE
+            divisor = np.where(excessive, moves.sum(axis=0), 1)
+            # The quotient rule, for the columns that the constructor divides by their sum.
+            for arrays in (arrays for arrays in derivatives.values() if "transitions" in arrays):
+                slopes = arrays["transitions"]
+                slopes = (slopes - moves * (excessive * slopes.sum(axis=0) / divisor)) * (1 / divisor)
+                arrays["transitions"] = slopes.tocoo() if sparse.issparse(slopes) else slopes
+        return derivatives
 
     def _model(self, arrays: Mapping[str, Matrix]) -> OffspringModel | ProjectionModel:
         return broods.brood_model(arrays, self.types, self.normalize)

@@ -97,7 +97,7 @@ def _archive_kind(data: bytes) -> Kind:
     # zipfile never unpacks more of a member than it declares.
     unpacked = sum(member.file_size for member in members)
     limits.require_bytes(
-        "the unpacked archive", unpacked, limits.TABLE_BYTES if is_workbook else limits.FILE_BYTES
+        "the unpacked archive", unpacked, limits.WORKBOOK_BYTES if is_workbook else limits.FILE_BYTES
     )
     if is_workbook:
         return "xlsx"

@@ -15,7 +15,8 @@ from branchfate.io.table import Table
 _DELIMITERS = "\t;|,"
 _SPACE, _GAP = " ", "  "
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
-_COMMENT = re.compile(r"^[ \t]*#[ #].*", re.MULTILINE)
+# A comment, or the rule below the header of a Markdown table.
+_IGNORED = re.compile(r"^[ \t]*+(?:#[ #].*|\|[ :]*+--[-| :]*+$)", re.MULTILINE)
 _QUOTED = r'"((?:[^"\\]|\\.|"")*+)"(?!\S)'
 _WORDS = {_SPACE: re.compile(rf"{_QUOTED}|(\S+)"), _GAP: re.compile(rf"{_QUOTED}|(\S+(?: \S+)*)")}
 _SAMPLE_LINES = 60
@@ -24,8 +25,8 @@ _SAMPLE_CELLS = 12
 
 def read_delimited(text: str, name: str, decimal: str | None = None) -> Table:
     """CSV, TSV or columns between spaces. Lines that begin with '# ' are comments."""
-    if "#" in text:
-        text = _COMMENT.sub("", text)
+    if "#" in text or "|" in text:
+        text = _IGNORED.sub("", text)
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:

@@ -1,9 +1,12 @@
 """An event table: the columns type, rate and offspring, in any order and letter case."""
 
 import re
+import warnings
+from collections import Counter
 
 from branchfate.errors import ModelError
 from branchfate.io import reactions
+from branchfate.io.axis_labels import is_total
 from branchfate.io.numbers import is_missing, is_value, read_numbers
 from branchfate.io.places import fault, listing, located, quoted
 from branchfate.io.table import Table
@@ -22,16 +25,32 @@ def find_header(table: Table) -> int | None:
     """The row that names the columns, or most of them. None if this is no event table."""
     found = [len({*map(_column_name, row[:100])} - {None}) for row in table.rows[:_TITLE_ROWS]]
     if max(found, default=0) < 2:
+        events = sum(map(_looks_like_event, table.rows[:_TITLE_ROWS]))
+        if events > 1 and 3 * events >= len(found):
+            raise fault(
+                table.place(0), "these rows look like events, so they need the header type, rate, offspring"
+            )
         return None
     # A title may mention all three too, but among more words.
-    return min(range(len(found)), key=lambda row: (-found[row], len(table.rows[row])))
+    header = min(range(len(found)), key=lambda row: (-found[row], len(table.rows[row])))
+    # A matrix may have the corner 'type' and a stage 'offspring', or the title 'Rates by type'.
+    heading, last = table.rows[header], table.rows[-1]
+    is_numeric = len(last) > 1 and all(map(is_value, last[1:]))
+    is_title = table.delimiter == " " and not all(map(_column_name, heading[:2]))
+    could_head_matrix = is_title or "rate" not in map(_column_name, heading)
+    return None if found[header] < 3 and is_numeric and could_head_matrix else header
 
 
 def read_events(table: Table, header: int, decimal: str | None) -> EventModel:
     """The model of the rows below the header. Other columns are the user's own notes."""
-    at_type, at_rate, at_offspring = _columns(table, header)
+    columns = _columns(table, header)
+    shift = int(_has_row_names(table, header, columns[1]))
+    at_type, at_rate, at_offspring = (column + shift for column in columns)
     rows = _event_rows(table, header, at_rate)
-    offspring = _offspring(table, header, rows, at_offspring)
+    offspring = _offspring(table, rows, at_offspring, len(table.rows[header]) + shift)
+    if _ends_in_total(table.column(rows[-1:], at_type)[0], offspring):
+        warnings.warn(f"{table.place(rows.pop())}: this row was left out as a total.", stacklevel=2)
+        offspring.pop()
     written = table.column(rows, at_type)
     names = {text: reactions.tidy(text) for text in dict.fromkeys(written)}
     litters = reactions.Litters(names.values())
@@ -54,6 +73,10 @@ def read_events(table: Table, header: int, decimal: str | None) -> EventModel:
         )
 
 
+def _looks_like_event(row: list[str]) -> bool:
+    return len(row) == 3 and [is_value(cell) or is_missing(cell) for cell in row] == [False, True, False]
+
+
 def _column_name(cell: str) -> str | None:
     """'Rate (per day)' is the rate."""
     return _SPELLINGS.get(re.split(r"[(\[]", cell, maxsplit=1)[0].strip(" '#*:\u00a0").casefold())
@@ -73,20 +96,16 @@ def _columns(table: Table, header: int) -> list[int]:
                 f"there is no column {name!r} among {listing(cells)}.{near} An event table needs the columns "
                 "type, rate and offspring.",
             )
-    # R's write.table gives the row names no heading.
+    return [names.index(name) for name in COLUMNS]
+
+
+def _has_row_names(table: Table, header: int, at_rate: int) -> bool:
+    """R's write.table numbers the rows, in a column without a heading."""
     body = table.rows[header + 1 :]
-    numbered = len(body) > 0 and all(row[0].isdigit() for row in body)
-    shift = int(
-        numbered and max(map(len, body)) == len(cells) + 1 and _has_row_names(body, names.index("rate"))
-    )
-    if shift:
-        cells.insert(0, "")
-    return [names.index(name) + shift for name in COLUMNS]
-
-
-def _has_row_names(body: list[list[str]], at_rate: int) -> bool:
-    distinct = len({row[0] for row in body}) == len(body)
-    return distinct and all(len(row) > at_rate + 1 and is_value(row[at_rate + 1]) for row in body)
+    if not all(row[0].isdigit() and is_value("".join(row[at_rate + 1 : at_rate + 2])) for row in body):
+        return False
+    widest = max(map(len, body), default=0)
+    return widest == len(table.rows[header]) + 1 and len({row[0] for row in body}) == len(body)
 
 
 def _event_rows(table: Table, header: int, at_rate: int) -> list[int]:
@@ -98,11 +117,16 @@ def _event_rows(table: Table, header: int, at_rate: int) -> list[int]:
         if row != heading
         and not (row[0].startswith("#") and not is_value("".join(row[at_rate : at_rate + 1])))
     ]
-    while rows and _is_prose(table.rows[rows[-1]], table.delimiter):
+    beginnings = Counter(table.rows[row][0] for row in rows) if table.delimiter == " " else Counter[str]()
+    while rows and _is_prose(last := table.rows[rows[-1]], table.delimiter) and beginnings[last[0]] < 2:
         rows.pop()
     if not rows:
         raise fault(table.place(header), "the model has no events; give at least one row below the header")
     return rows
+
+
+def _ends_in_total(last_type: str, offspring: list[str]) -> bool:
+    return is_total(last_type) and not offspring[-1] and not any(last_type in text for text in offspring)
 
 
 def _is_prose(row: list[str], delimiter: str | None) -> bool:
@@ -116,16 +140,15 @@ def _is_prose(row: list[str], delimiter: str | None) -> bool:
     )
 
 
-def _offspring(table: Table, header: int, rows: list[int], column: int) -> list[str]:
-    width = len(table.rows[header])
+def _offspring(table: Table, rows: list[int], column: int, width: int) -> list[str]:
     if table.delimiter == " " and column == width - 1:
         return [" ".join(table.rows[row][column:]) for row in rows]
     for row in rows:
         if len(table.rows[row]) > width:
             raise fault(
                 table.place(row, width),
-                f"the row has {len(table.rows[row])} cells but the header has {width}. Join offspring with '+', "
-                "and put quotes around a cell that holds the delimiter, such as a decimal comma.",
+                f"the row has {len(table.rows[row])} cells but the header has {width}. Join offspring with "
+                "'+', and put quotes around a cell that holds the delimiter, such as a decimal comma.",
             )
     return table.column(rows, column)
 

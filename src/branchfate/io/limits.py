@@ -8,13 +8,15 @@ MIB = 2**20
 
 # Binary files, and what an archive unpacks to.
 FILE_BYTES = 2048 * MIB
-# Text and workbooks take ten times their size or more as Python objects.
+# Tables take ten times their size or more as Python objects.
 TABLE_BYTES = 512 * MIB
+WORKBOOK_BYTES = 256 * MIB
 MODEL_FILE_BYTES = 32 * MIB
 # Stored entries of one matrix: all of them if it is dense.
 MATRIX_ENTRIES = FILE_BYTES // 8
 TYPES = 20_000_000
 WORKBOOK_CELLS = 50_000_000
+OFFSPRING_LENGTH = 100_000
 EXPRESSION_LENGTH = 10_000
 EXPRESSION_DEPTH = 100
 KEY_DEPTH = 16

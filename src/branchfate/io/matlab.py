@@ -1,6 +1,7 @@
 """MATLAB's .mat files, up to version 7."""
 
 import io
+import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -19,40 +20,48 @@ _KIND = "a MATLAB file"
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CELL, _CHAR, _OPAQUE = 1, 4, 17
 
 
 def read_mat(data: bytes) -> Variables:
     from scipy.io import matlab
 
+    variables: Variables = {}
     with damage_reported(_KIND):
-        if matlab.matfile_version(io.BytesIO(data))[0] == 1:
-            data = _unpacked(data)
-        listed = matlab.whosmat(io.BytesIO(data))
-    return {
-        name: partial(_variable, data, name, shape, kind) for name, shape, kind in listed if name[:2] != "__"
-    }
+        tagged = matlab.matfile_version(io.BytesIO(data))[0] == 1
+        for part in _one_file_a_variable(data) if tagged else [data]:
+            for name, shape, kind in matlab.whosmat(io.BytesIO(part)):
+                if not name.startswith("__"):
+                    variables[name] = partial(_variable, part, name, shape, kind, tagged)
+    return variables
 
 
-def _variable(data: bytes, name: str, shape: tuple[int, ...], kind: str) -> Matrix:
+def _variable(data: bytes, name: str, shape: tuple[int, ...], kind: str, tagged: bool) -> Matrix:
     from scipy.io import loadmat
 
-    if kind in {"struct", "object", "function", "opaque"}:
+    what = f"the variable {quoted(name)}"
+    if kind in {"struct", "object", "function"}:
         raise ModelError(
-            f"the variable {quoted(name)} is a {kind}; save plain arrays, as with save('model.mat', '-struct', "
-            "'model')"
+            f"{what} is a {kind}; save plain arrays, as with save('model.mat', '-struct', 'model')"
         )
-    limits.require_shape(f"the variable {quoted(name)}", shape, 0 if kind in {"sparse", "logical"} else None)
+    may_be_sparse = kind in {"sparse", "logical"}
+    limits.require_shape(what, shape, 0 if may_be_sparse else None)
     with damage_reported(_KIND):
+        if (not may_be_sparse and math.prod(shape) > len(data)) or (tagged and not _is_well_formed(data)):
+            raise ValueError(f"{what} is cut short or garbled")
         value = loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name]
         if kind == "cell":
             return np.array([cell.item() for cell in value.flat])
         return sound_sparse(value) if sparse.issparse(value) else value
 
 
-def _unpacked(data: bytes) -> bytes:
-    """The same file without compression. Each variable declares its size first, and gets no more."""
-    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
-    parts, position, total = [data[:_HEADER_BYTES]], _HEADER_BYTES, 0
+def _byte_order(data: bytes) -> str:
+    return "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+
+
+def _one_file_a_variable(data: bytes) -> Iterator[bytes]:
+    """Without compression. Each variable declares its size first, and is unpacked no further."""
+    order, position, total = _byte_order(data), _HEADER_BYTES, 0
     while position + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, position)
         element = data[position : position + 8 + size]
@@ -63,21 +72,29 @@ def _unpacked(data: bytes) -> bytes:
         limits.require_bytes("the unpacked file", total, limits.FILE_BYTES)
         if kind == _COMPRESSED:
             element = zlib.decompressobj().decompress(element[8:], 8 + size)
-        if len(element) != 8 + size or not _PLAIN_TYPES.issuperset(_part_types(element, order)):
-            raise ValueError("a variable is cut short or garbled")
-        parts.append(element)
-    return b"".join(parts)
+        if len(element) != 8 + size:
+            raise ValueError("it is cut short")
+        # SciPy cannot even list MATLAB's newer classes, such as tables.
+        if _class_at(element, 0, order) != _OPAQUE:
+            yield data[:_HEADER_BYTES] + element
 
 
-def _part_types(element: bytes, order: str) -> Iterator[int]:
-    """The type of each innermost part. SciPy's reader crashes the process on a type that it does not know."""
-    position = 0
-    while position + 8 <= len(element):
-        kind, size = struct.unpack_from(f"{order}II", element, position)
-        position += 8
+def _class_at(data: bytes, position: int, order: str) -> int:
+    return int(struct.unpack_from(f"{order}I", data, position + 16)[0] & 0xFF)
+
+
+def _is_well_formed(data: bytes) -> bool:
+    """Whether the parts of a variable are numbers, or a cell's text. Others crash SciPy's reader outright."""
+    order, position = _byte_order(data), _HEADER_BYTES + 8
+    is_cell = _class_at(data, _HEADER_BYTES, order) == _CELL
+    while position + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, position)
         if kind >> 16:
             # Up to four bytes share the tag with their type and size.
-            yield kind & 0xFFFF
-        elif kind != _MATRIX:
-            yield kind if position + size <= len(element) else 0
-            position += size + -size % 8
+            kind, size = kind & 0xFFFF, 0
+        if kind == _MATRIX and is_cell and _class_at(data, position, order) == _CHAR:
+            size = 0
+        elif kind not in _PLAIN_TYPES or position + 8 + size > len(data):
+            return False
+        position += 8 + size + -size % 8
+    return True

@@ -1,9 +1,8 @@
 """Find a square matrix in a table, with or without labels on either axis, a title above and notes below."""
 
-import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from branchfate._typing import Floats
@@ -24,7 +23,7 @@ class _Block:
 
     def across(self, row: int) -> list[str]:
         cells = self.table.rows[row]
-        if self.columns[-1] + 1 == len(self.columns) == len(cells):
+        if len(self.columns) == len(cells) and (self.columns[0], self.columns[-1]) == (0, len(cells) - 1):
             return cells
         return [cells[column] if column < len(cells) else "" for column in self.columns]
 
@@ -36,25 +35,29 @@ class _Block:
 
     def values(self, decimal: str | None) -> Floats:
         width = len(self.columns)
-        place: Callable[[int], str] = lambda i: self.table.place(
-            self.rows[i // width], self.columns[i % width]
-        )
+
+        def place(index: int) -> str:
+            return self.table.place(self.rows[index // width], self.columns[index % width])
+
         cells = [cell for row in self.rows for cell in self.across(row)]
         return read_numbers(self.table, cells, place, decimal).reshape(-1, width)
 
 
 def read_matrix(table: Table, decimal: str | None) -> Labelled:
     """The matrix, with its columns put in the order of its rows."""
-    block = _find_block(table)
+    block = _labels_first(_find_block(table))
+    if axis_labels.is_total(label := block.down()[-1]):
+        raise fault(
+            table.place(block.rows[-1]), f"{quoted(label)} is not a type; delete the totals, or rename it"
+        )
     top, left = _labels_in_block(block)
     body = block.inner(top, left)
     values = body.values(decimal)
     if len(body.rows) != len(body.columns):
         raise fault(
-            table.name,
-            f"the numbers form {len(body.rows)} rows and {len(body.columns)} columns, but the matrix must be "
-            "square. If the first row or column holds labels, label both and leave the corner empty. For an "
-            "event table, name the columns type, rate and offspring.",
+            table.place(body.rows[0]),
+            f"the numbers from here on have the shape {values.shape}, but the matrix must be square. If "
+            "their first row or column holds labels, label both and leave the corner empty.",
         )
     row_labels = block.inner(top, 0).down() if left else None
     header = body.rows[0] - 1
@@ -71,12 +74,7 @@ def read_rectangle(table: Table, decimal: str | None) -> Labelled:
 
 
 def _is_text(cell: str) -> bool:
-    return (
-        bool(cell)
-        and not is_value(cell)
-        and not is_missing(cell)
-        and not re.fullmatch(r"[=(].*\d.*[^]]", cell)
-    )
+    return bool(cell) and not is_value(cell) and not is_missing(cell)
 
 
 def _find_block(table: Table) -> _Block:
@@ -97,19 +95,18 @@ def _find_block(table: Table) -> _Block:
     rows = range(first, last + 1)
     # Empty columns are margins or spacers, unless a heading promises numbers there.
     above = table.rows[first - 1] if first and sum(map(bool, table.rows[first - 1])) > 1 else []
-    extent = max(len(table.rows[row]) for row in rows)
-    used = [
-        column
-        for column in range(extent)
-        if any(column < len(table.rows[row]) and table.rows[row][column] for row in rows)
-        or any(above[column : column + 1])
-    ]
+    longest = max(rows, key=lambda row: len(table.rows[row]))
+    extent = len(table.rows[longest])
     if extent * len(rows) > 100 * sum(len(table.rows[row]) for row in rows):
-        raise fault(
-            table.place(max(rows, key=lambda row: len(table.rows[row]))),
-            "this row is far longer than the others",
-        )
-    return _Block(table, rows, used)
+        raise fault(table.place(longest), "this row is far longer than the others; give each the same length")
+    filled = [above, *map(table.rows.__getitem__, rows)]
+    return _Block(table, rows, [i for i in range(extent) if any(i < len(row) and row[i] for row in filled)])
+
+
+def _labels_first(block: _Block) -> _Block:
+    """With the last column in front, if that is the one with names in it."""
+    turned = _Block(block.table, block.rows, [block.columns[-1], *block.columns[:-1]])
+    return turned if all(map(_is_text, turned.down())) and not any(map(_is_text, block.down())) else block
 
 
 def _is_prose(row: list[str], width: int) -> bool:
@@ -117,35 +114,26 @@ def _is_prose(row: list[str], width: int) -> bool:
     first, *rest = (cell for cell in row if cell)
     texts = sum(map(_is_text, rest))
     if not _is_text(first):
-        return texts > 0 and 2 * texts > len(rest) + 1
-    return 2 * texts >= len(rest) or len(row) > width or (len(row) < width and len(rest) == 1 and width > 3)
+        return 2 * texts > len(rest) + 1
+    if texts == len(rest) or (first.endswith(":") and (texts > 0 or len(row) != width)):
+        return True
+    return len(row) > width or (
+        len(row) < width and (2 * texts >= len(rest) or (len(rest) == 1 and width > 3))
+    )
 
 
 def _labels_in_block(block: _Block) -> tuple[int, int]:
     """Whether its first row, and whether its first column, holds labels. Labels may be numbers too."""
     down, across = block.down(), block.across(block.rows[0])
     height, width = len(down), len(across)
-    above = [cell for cell in block.table.rows[block.rows[0] - 1] if cell] if block.rows[0] else []
+    if height == width > 1 and _begins_with_heading(down, across):
+        return 1, 1
     texts = sum(map(_is_text, down))
-    named_rows = width > 1 and (2 * texts > sum(map(bool, down)) or (texts > 0 and height == width - 1))
-    if height == width > 1:
-        # R's write.table leaves out the corner, so the heading ends one cell early.
-        heading = across[:-1] if across[0] and not across[-1] else across[1:]
-        cornered = not across[-1] or not is_value(across[0])
-        if cornered and axis_labels.match(down[1:], heading) is not None:
-            return 1, 1
-        if (
-            not across[0]
-            and (named_rows or axis_labels.is_numbering(down[1:]))
-            and axis_labels.are_whole(heading)
-        ):
-            return 1, 1
-    if named_rows:
+    if width > 1 and (2 * texts > sum(map(bool, down)) or (texts > 0 and height == width - 1)):
+        return 0, 1
+    if block.rows[0] and width > 1 and _heading_implies_row_labels(block, down):
         return 0, 1
     if height == width - 1:
-        matched = len(above) in {height, width} and axis_labels.match(down, above[-height:]) is not None
-        if matched or (len(above) == height and axis_labels.are_whole(down)):
-            return 0, 1
         return 0, int(_is_index(block, down, block.inner(0, 1), "column"))
     if height == width + 1:
         mixed = any(map(_is_text, across)) and axis_labels.are_whole([c for c in across if not _is_text(c)])
@@ -153,19 +141,41 @@ def _labels_in_block(block: _Block) -> tuple[int, int]:
     return 0, 0
 
 
+def _begins_with_heading(down: list[str], across: list[str]) -> bool:
+    """Whether the first row, which has numbers in it, repeats the labels of the first column."""
+    corner, labels = across[0], down[1:]
+    # R's write.table leaves out the corner, so its heading ends one cell early.
+    shifted = bool(corner) and not across[-1]
+    heading = across[:-1] if shifted else across[1:]
+    # A symmetric matrix repeats its first column too, and its first entry may be missing or mistyped.
+    if (is_value(corner) and not shifted) or is_missing(corner) or not axis_labels.could_label(labels):
+        return False
+    if axis_labels.match(labels, heading) is not None:
+        return True
+    named = all(map(_is_text, labels)) or axis_labels.is_numbering(labels)
+    return not corner and named and axis_labels.are_whole(heading)
+
+
+def _heading_implies_row_labels(block: _Block, down: list[str]) -> bool:
+    """Whether the row above says that the numbers `down` the first column are labels."""
+    corner, *heading = block.across(block.rows[0] - 1)
+    given = [cell for cell in block.table.rows[block.rows[0] - 1] if cell]
+    if all(heading) and (not corner or axis_labels.match(down, heading) is not None):
+        return True
+    counted = axis_labels.is_numbering(down) if len(down) > len(given) else axis_labels.are_whole(down)
+    return len(given) == len(heading) and counted
+
+
 def _is_index(block: _Block, cells: list[str], rest: _Block, axis: str) -> bool:
     """0, 1, 2, … beside a square of fractions is the index that pandas writes. It is a guess, so say so."""
     fractional = any(not cell.isdigit() for row in rest.rows for cell in rest.across(row))
-    if (
-        len(cells) < 2
-        or not fractional
-        or not all(map(str.isdigit, cells))
-        or not axis_labels.is_numbering(cells)
+    if not (
+        len(cells) > 1 and fractional and axis_labels.are_whole(cells) and axis_labels.is_numbering(cells)
     ):
         return False
     warnings.warn(
-        f"{block.table.name}: the first {axis} counts {cells[0]}, {cells[1]}, … and the rest is square, so it was "
-        "read as labels.",
+        f"{block.table.name}: the first {axis} counts {cells[0]}, {cells[1]}, … and the rest is square, "
+        "so it was read as labels.",
         stacklevel=2,
     )
     return True
@@ -176,7 +186,7 @@ def _heading(body: _Block, header: int, row_labels: list[str] | None) -> list[st
     size, table = len(body.columns), body.table
     given = [cell for cell in table.rows[header] if cell]
     aligned = body.across(header)
-    if all(aligned) and len(table.rows[header]) == body.columns[-1] + 1:
+    if all(aligned) and len(given) <= size + (row_labels is not None):
         return aligned if size > 1 or row_labels in (None, aligned) else None
     if row_labels is None:
         return None

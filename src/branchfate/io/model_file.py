@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from branchfate.errors import ModelError
 from branchfate.io import grammar, model_matrices, reactions, toml_document
 from branchfate.io.expressions import Expression
 from branchfate.io.families import EventFamily
@@ -43,8 +44,8 @@ def _kind(document: Section) -> str:
     if version != VERSION:
         raise fault(
             document.place("version"),
-            f"the file is in version {quoted(version)} of the format, but this branchfate reads version {VERSION}. "
-            "Upgrade branchfate, or correct the number.",
+            f"the file is in version {quoted(version)} of the format, but this branchfate reads "
+            f"version {VERSION}. Upgrade branchfate, or correct the number.",
         )
     document.require_keys(("version", "description", "types", "parameters", *_KINDS))
     kinds = [kind for kind in document.entries if kind in _KINDS]
@@ -94,12 +95,17 @@ def _event_family(
     for key in section.entries:
         with located(section.place(key)):
             sides.append(reactions.sides(key))
-    litters = reactions.Litters(types or dict.fromkeys(parent for parent, _ in sides))
+    parents = dict.fromkeys(parent for parent, _ in sides)
+    litters = reactions.Litters(types or parents)
     events = []
     for (parent, offspring), place in zip(sides, places, strict=True):
         with located(place):
             if types is None:
                 litters.require_single(parent)
+                if parent == "0" and not any(name[0].isdigit() for name in parents if name != "0"):
+                    raise ModelError(
+                        "0 stands for nobody, and there is no immigration. If it is a type, list it in types."
+                    )
             events.append((litters.label(parent), 1.0, litters.read(offspring)))
     with located(section.place(), lambda error: places[error.index[0]]):
         template = EventModel(events, types)

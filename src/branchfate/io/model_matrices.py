@@ -1,4 +1,4 @@
-"""The tables [offspring], [projection] and [mbt] of a model file, whose matrices stand in it or in other files."""
+"""The tables [offspring], [projection] and [mbt] of a model file, which hold or point to matrices."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -43,6 +43,7 @@ def read_broods(
     options.allow(
         f"a model file with [{section.path[0]}]", "parameters", "encoding", "r0", "dispersion", *extra
     )
+    _require_overridable(section, options)
     with located(section.place("parent")):
         parent = Options(parent=section.get("parent", str, '"columns" or "rows"', "columns")).parent
     read = {name: _array(section, name, known, folder, square=True) for name in names}
@@ -58,6 +59,21 @@ def read_broods(
     elif "r0" in section.entries:
         family = family.rescaled(Expression.read(section.entries["r0"], f"{section.place('r0')}, r0"), known)
     return family, parent if size > 1 else None
+
+
+def _require_overridable(section: Section, options: Options) -> None:
+    """An option may replace a number in the file, but a parameter would then be left without effect."""
+    for key in ("r0", "dispersion"):
+        if key in section.entries and getattr(options, key) is not None:
+            for entry in _listed(section.entries[key]):
+                for name in (
+                    Expression.read(entry, section.place(key)).names if isinstance(entry, str) else ()
+                ):
+                    raise fault(section.place(key), f"{key} follows a parameter here; use --set {name}=VALUE")
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given.values()) if isinstance(given, dict) else given if isinstance(given, list) else [given]
 
 
 def read_tree(section: Section, types: checks.Labels, folder: Path, options: Options) -> MBT:
@@ -122,7 +138,7 @@ def _oriented(formula: Formula, matrix: Labelled) -> Formula:
     expressions = formula.expressions
     if matrix.flipped:
         expressions = tuple((expression, at % size * size + at // size) for expression, at in expressions)
-    numbers = sparse.coo_array(values) if sparse.issparse(values) else np.ascontiguousarray(values)
+    numbers = checks.owned(values).tocoo() if sparse.issparse(values) else np.ascontiguousarray(values)
     return replace(formula, numbers=numbers, expressions=expressions)
 
 
@@ -151,9 +167,7 @@ def _dispersion(section: Section, override: Any, types: checks.Labels, size: int
         return Formula(matrices.dispersions(broods.dispersion_by_type(override, types, size), size, types))
     given, place = section.entries["dispersion"], f"{section.place('dispersion')}, dispersion"
     keyed = broods.dispersion_by_type(given, types, size)
-    entries = (
-        list(given.values()) if isinstance(given, dict) else given if isinstance(given, list) else [given]
-    )
+    entries = _listed(given)
     # The constructor's own check spreads these stand-ins over the types, and so tells where each entry goes.
     numbered = range(1, len(entries) + 1)
     with located(place):

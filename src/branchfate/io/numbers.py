@@ -7,14 +7,18 @@ import numpy as np
 
 from branchfate._typing import Floats
 from branchfate.errors import ModelError
-from branchfate.io.expressions import Expression
+from branchfate.io.expressions import constant
+from branchfate.io.grammar import FUNCTIONS, NAME, NUMBER
+from branchfate.io.limits import EXPRESSION_LENGTH
 from branchfate.io.places import fault, quoted
 from branchfate.io.table import StoredNumber, Table
 
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "?", ".", "-", "–", "—", "missing"}
 _MARKS = {"point": ".", "comma": ","}
-_DIGITS = r"[-+−]?(?:[0-9]+(?:[.,'’\u00a0\u202f][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
-_NUMERAL = re.compile(rf"'?{_DIGITS}(?:\s?%|\s?/\s?{_DIGITS})?|[-+]?inf(?:inity)?", re.IGNORECASE)
+# The minus sign, and the full-width digits and signs of East Asian keyboards.
+_PLAIN_SIGNS = {ord("−"): "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
+_DIGITS = r"[-+]?(?:[0-9]+(?:[.,'’\u00a0\u202f][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+_NUMERAL = re.compile(rf"'?{_DIGITS}(?:\s?%|(?:\s?[*/^]\s?{_DIGITS})*+)|[-+]?inf(?:inity)?", re.IGNORECASE)
 # 1,234 and 1.234 are a thousand and more in one country, and hardly more than one in the next.
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(
@@ -30,7 +34,7 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether the cell is meant as a number, and not as a label."""
-    return bool(_NUMERAL.fullmatch(cell))
+    return bool(_NUMERAL.fullmatch(cell if cell.isascii() else cell.translate(_PLAIN_SIGNS)))
 
 
 def read_numbers(
@@ -38,14 +42,12 @@ def read_numbers(
 ) -> Floats:
     """The values of some cells of `table`, which share one decimal mark. `place(i)` is where cell i is."""
     # With semicolons between the cells, even a point that Python accepts may group thousands.
-    if decimal == "point" or (decimal is None and table.delimiter != ";"):
-        try:
-            values = np.fromiter(map(float, cells), np.float64, len(cells))
-            if np.isfinite(values).all():
-                return values
-        except ValueError:
-            pass
+    unsuspicious = decimal is None and table.delimiter != ";"
+    if unsuspicious and (values := _plain_numbers(cells, ".")) is not None:
+        return values
     mark = _MARKS[decimal] if decimal else _decimal_mark(cells, place, table.delimiter)
+    if (values := _plain_numbers(cells, mark)) is not None:
+        return values
     known: dict[str, float] = {}
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
@@ -56,9 +58,19 @@ def read_numbers(
             try:
                 known[cell] = _number(cell, mark)
             except ModelError as error:
-                raise fault(place(index), str(error).removeprefix(": ")) from None
+                raise fault(place(index), str(error)) from None
         values[index] = known[cell]
     return values
+
+
+def _plain_numbers(cells: Sequence[str], mark: str) -> Floats | None:
+    """The quick way, for cells that are all finite and differ from Python's numbers in the mark at most."""
+    texts = cells if mark == "." else (cell.replace(".", "?").replace(",", ".") for cell in cells)
+    try:
+        values = np.fromiter(map(float, texts), np.float64, len(cells))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def _decimal_mark(cells: Sequence[str], place: Callable[[int], str], delimiter: str | None) -> str:
@@ -85,7 +97,7 @@ def _ambiguity(cell: str) -> str:
 
 
 def _number(cell: str, mark: str) -> float:
-    text = cell.replace("−", "-").removeprefix("'")
+    text = cell.translate(_PLAIN_SIGNS).removeprefix("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     if text.endswith("%") and re.fullmatch(r"[-+]?[0-9.,]+\s?%", text):
@@ -99,13 +111,13 @@ def _number(cell: str, mark: str) -> float:
         # Fortran writes its exponents with a D.
         return float(re.sub("(?<=[0-9.])[dD](?=[-+]?[0-9]+$)", "e", text) if "d" in text.lower() else text)
     except ValueError:
-        expression = Expression.read(text, "")
-    if expression.names:
+        pass
+    if set(NAME.findall(NUMBER.sub(" ", text[:EXPRESSION_LENGTH]))) - set(FUNCTIONS):
         raise ModelError(
             f"{quoted(cell)} is not a number. Write a number, or arithmetic such as 1/3; named parameters "
             "need a model file (.toml)."
         )
-    return expression.at({})
+    return constant(text, "")
 
 
 def _no_number(cell: str, text: str, mark: str) -> str | None:
@@ -126,5 +138,5 @@ def _no_number(cell: str, text: str, mark: str) -> str | None:
         return f"{quoted(cell)} is complex; give a real number"
     if {".": ",", ",": "."}[mark] in text and re.search("[0-9]", text):
         name = "point" if mark == "." else "comma"
-        return f"{quoted(cell)} does not fit the decimal {name} of this table; write all its numbers the same way"
+        return f"{quoted(cell)} does not fit the decimal {name} of this table; write all numbers alike"
     return None

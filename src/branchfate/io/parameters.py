@@ -54,7 +54,8 @@ class Parameters:
             return plain_name(name)
         known = listing(self._definitions)
         raise PlacedError(
-            f"cannot set {quoted(name)}: the model has no such parameter.{suggestion(name, self._definitions)} "
+            f"cannot set {quoted(name)}: the model has no such parameter."
+            f"{suggestion(name, self._definitions)} "
             + (f"Its parameters are {known}." if known else "It has no named parameters at all.")
         )
 

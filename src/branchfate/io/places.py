@@ -12,7 +12,8 @@ class PlacedError(ModelError):
 
 
 def fault(place: str, message: str) -> PlacedError:
-    return PlacedError(f"{place}: {message}")
+    """The error for `message` at `place`, which is empty if the caller will add it."""
+    return PlacedError(f"{place}: {message}" if place else message)
 
 
 @contextmanager

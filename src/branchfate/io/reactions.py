@@ -15,7 +15,9 @@ from branchfate.models.events import LARGEST_LITTER
 ARROW = re.compile(r"(?:--?|[–—−=])>|[→⟶⇒➔➝]")
 
 _NOTHING = {"", "0", "∅", "Ø", "ø", "-", "–", "—"}
-_COUNTED = re.compile(rf"({NUMBER.pattern}) ?(?:[*×·] ?)?(.+)")
+# 2E1 is two of the type E1, but 2E1 seed is twenty seeds. 12 is never one of the type 2.
+_WHOLE_COUNT = re.compile(r"([0-9]++) ?(?:[*×·] ?)?(.+)")
+_ANY_COUNT = re.compile(rf"((?>{NUMBER.pattern})) ?(?:[*×·] ?)?(.+)")
 _MOST_PLUSES_IN_A_NAME = 16
 
 
@@ -48,6 +50,7 @@ class Litters:
         self._types = {str(label): label for label in types}
         pluses = max((name.count("+") for name in self._types), default=0)
         self._widest = 1 + min(pluses, _MOST_PLUSES_IN_A_NAME)
+        self._plain_terms = {} if pluses else {name: (label, 1) for name, label in self._types.items()}
 
     def label(self, name: str) -> Label:
         """The type written as `name`. An unknown name is left for the model to refuse."""
@@ -59,7 +62,7 @@ class Litters:
         is_sum = (
             len(members) > 1 and all(members) and (" + " in parent or any(m in self._types for m in members))
         )
-        counted = _COUNTED.fullmatch(parent)
+        counted = _WHOLE_COUNT.fullmatch(parent)
         if is_sum or (counted and " " in parent and counted[2] in self._types):
             raise ModelError(
                 f"the parent {quoted(parent)} is more than one individual, but in a branching process each "
@@ -68,51 +71,48 @@ class Litters:
 
     def read(self, text: str) -> dict[Label, int]:
         """The number of offspring of each type, in order of first mention."""
-        if len(text) > limits.EXPRESSION_LENGTH:
+        if len(text) > limits.OFFSPRING_LENGTH:
             raise ModelError(
-                f"the offspring {quoted(text)} are too long: the limit is {limits.EXPRESSION_LENGTH:,} "
+                f"the offspring {quoted(text)} are too long: the limit is {limits.OFFSPRING_LENGTH:,} "
                 "characters. Write counts, as in '1000 seed'."
             )
-        text = tidy(text)
-        if text in self._types:
-            return {self._types[text]: 1}
         litter: dict[Label, int] = {}
-        pieces = [] if text in _NOTHING else text.split("+")
-        while pieces:
-            name, count = self._next_term(text, pieces)
-            label = self.label(name)
+        for label, count in self._terms(text):
             litter[label] = litter.get(label, 0) + count
         return litter
 
-    def _next_term(self, text: str, pieces: list[str]) -> tuple[str, int]:
-        """Take the longest run of pieces that names a type. The spare piece is for the + of `1e+6 seed`."""
-        term = pieces[0].strip()
-        if self._widest == 1 and term in self._types:
-            del pieces[0]
-            return term, 1
-        for width in range(min(self._widest + 1, len(pieces)), 0, -1):
-            if found := self._known_term("+".join(pieces[:width]).strip()):
-                del pieces[:width]
-                return found
-        if not term:
-            raise ModelError(f"the offspring {quoted(text)} have a '+' with no type beside it")
-        del pieces[0]
-        return self._unknown_term(text, term)
+    def _terms(self, text: str) -> list[tuple[Label, int]]:
+        # A long table repeats its terms, so each is worked out once.
+        try:
+            return [self._plain_terms[piece.strip()] for piece in text.split("+")]
+        except KeyError:
+            text = tidy(text)
+        terms = []
+        pieces = [] if text in _NOTHING and text not in self._types else text.split("+")
+        while pieces:
+            # The longest run of pieces that names a type. The spare piece is for the + of `1e+6 seed`.
+            for width in range(min(self._widest + 1, len(pieces)), 0, -1):
+                term = "+".join(pieces[:width]).strip()
+                if found := self._known_term(term):
+                    break
+            name, count = found or self._unknown_term(text, term)
+            terms.append((self.label(name), count))
+            if found and self._widest == 1:
+                self._plain_terms[term] = terms[-1]
+            del pieces[:width]
+        return terms
 
     def _known_term(self, term: str) -> tuple[str, int] | None:
         if term in self._types:
             return term, 1
-        counted = _COUNTED.fullmatch(term)
-        # '12' is never one individual of type '2'.
-        if (
-            counted
-            and counted[2] in self._types
-            and not (term == counted[1] + counted[2] and term[len(counted[1])].isdigit())
-        ):
-            return counted[2], _count(counted[1], term)
+        for pattern in (_WHOLE_COUNT, _ANY_COUNT):
+            if (counted := pattern.fullmatch(term)) and counted[2] in self._types:
+                return counted[2], _count(counted[1], term)
         return None
 
     def _unknown_term(self, text: str, term: str) -> tuple[str, int]:
+        if not term:
+            raise ModelError(f"the offspring {quoted(text)} have a '+' with no type beside it")
         if term in {"NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None"}:
             raise ModelError(
                 f"the offspring are {quoted(term)}, a missing value; leave them empty for a death"

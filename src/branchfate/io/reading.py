@@ -1,6 +1,9 @@
 """Decide which model a file holds, and build it."""
 
+import gc
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -13,12 +16,25 @@ from branchfate.io.labelled import Labelled
 from branchfate.io.model_file import read_model_file
 from branchfate.io.options import Options, Reading
 from branchfate.io.places import listing, located
-from branchfate.io.source import DISPERSION, Source
+from branchfate.io.source import DISPERSION, LABELS, Source
 from branchfate.models import MBT, Model
 
 _PROJECTION_VARIABLES = (("transitions", "fertility"), ("U", "F"), ("matU", "matF"), ("S", "F"))
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large table is millions of small lists, which the garbage collector would search in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_file(path: Path, options: Options) -> Reading:
     source = Source(path, options.sheet, options.encoding, options.decimal)
     with located(source.name):
@@ -27,17 +43,15 @@ def read_file(path: Path, options: Options) -> Reading:
         if source.table and (header := event_table.find_header(source.table)) is not None:
             options.allow("an event table", *source.options)
             return Reading(event_table.read_events(source.table, header, options.decimal))
-        if (
-            options.sheet is None
-            and {"a", "B", "D0", "d"} & source.variables.keys()
-            and not _is_lone_matrix(source)
-        ):
+        if options.sheet is None and _is_tree(source):
             return Reading(_tree(source, options))
         return Reading(_from_matrices(source, path, options), parent=options.parent or "columns")
 
 
-def _is_lone_matrix(source: Source) -> bool:
-    return "B" not in source.variables and "K" in source.variables
+def _is_tree(source: Source) -> bool:
+    """Whether its variables are those of a tree, or part of them."""
+    names = source.variables.keys() - {LABELS, DISPERSION}
+    return bool(names & {"B", "D0"}) or (bool(names) and names <= {"a", "d"})
 
 
 def _tree(source: Source, options: Options) -> MBT:
@@ -46,8 +60,8 @@ def _tree(source: Source, options: Options) -> MBT:
     if len(forms) != 1:
         problem = "so B could be probabilities or rates" if forms else "which is not a whole tree"
         raise ModelError(
-            f"it holds {listing(names)}, {problem}. Save either a and B, or D0, B and d. To read one variable as "
-            "an offspring matrix, name it with --sheet (sheet=)."
+            f"it holds {listing(names)}, {problem}. Save either a and B, or D0, B and d. To read one "
+            "variable as an offspring matrix, name it with --sheet (sheet=)."
         )
     arrays = [source.variables[name]() for name in forms[0]]
     if "a" in forms[0]:

@@ -136,6 +136,6 @@ class Source:
             f"there is no variable {quoted(wanted)}.{checks.suggestion(wanted, names)} " if wanted else ""
         )
         raise ModelError(
-            f"{problem}It holds {listing(names) or 'no arrays'}. A model needs a and B; D0, B and d; K; or U and F. "
-            "To read one variable as a matrix, name it with --sheet (sheet=)."
+            f"{problem}It holds {listing(names) or 'no arrays'}. A model needs a and B; D0, B and d; K; or "
+            "U and F. To read one variable as a matrix, name it with --sheet (sheet=)."
         )

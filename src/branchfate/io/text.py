@@ -19,6 +19,8 @@ _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\u00ad"
 # In Western text, accented letters come one or two at a time, and no such sign stands inside a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\W\d][¡-¬¯-³¶¸-¹»-¿][^\W\d]|[¡-¬¯-´¶-¿][À-ÿ]|[ƒ„†‡ˆ‹˜™›¤¦¨¬¯¸]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAY_RUN = re.compile("[\udc80-\udcff][^\x00-\x7f]|[^\x00-\x7f][\udc80-\udcff]")
 _SAMPLE_BYTES = 2**20
 
 
@@ -37,7 +39,14 @@ def decode(data: bytes, encoding: str | None, name: str) -> str:
     # Old DOS programs end a file with Ctrl-Z, and some writers pad it with zeros.
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
-        raise ModelError("this is not text, nor any of .xlsx, .npy, .npz and .mat. Save it as one of these.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise ModelError(
+            f"this is not text, for line {line} holds a zero byte; nor is it an .xlsx, .npy, .npz or .mat "
+            "file. Save it as one of these."
+        )
+    if "```" in text:
+        # The fence around text that was copied from a web page.
+        text = re.sub(r"^```\w*(?=\r?$)", "", text, flags=re.MULTILINE)
     if not text.isascii():
         for character in _INVISIBLE:
             text = text.replace(character, "")
@@ -59,7 +68,7 @@ def _decoded(data: bytes, encoding: str) -> str:
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise ModelError(
-            f"line {line} is not valid {encoding}. Save the file as UTF-8, or name its encoding with --encoding."
+            f"line {line} is not valid {encoding}. Save it as UTF-8, or name its encoding with --encoding."
         ) from None
     except (LookupError, TypeError, ValueError):
         raise ModelError(f"{quoted(encoding)} is not a known encoding; try utf-8, utf-16 or cp1252") from None
@@ -77,6 +86,14 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _guessed(data: bytes, name: str) -> str:
     if b"\x00" in data.rstrip(b"\x00"):
         return data.decode("latin-1")
+    mostly = data.decode(errors="surrogateescape")
+    beyond_ascii = len(mostly) - len(mostly.encode("ascii", "ignore"))
+    if not _STRAY_RUN.search(mostly) and 2 * len(_STRAY_BYTE.findall(mostly)) <= beyond_ascii:
+        # UTF-8 that an older program has edited. Read as one code page, a label would get two spellings.
+        warnings.warn(f"{name} is UTF-8 but for a few bytes, which were read as cp1252.", stacklevel=2)
+        return _STRAY_BYTE.sub(
+            lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), mostly
+        )
     # Only labels hold such bytes, and the numbers around them would drown the evidence.
     first = max(0, _first_high_byte(data) - 100)
     words = re.findall(rb"[^\x00-\x3f]+", data[first : first + _SAMPLE_BYTES])

@@ -20,7 +20,6 @@ _DEEP_KEY = re.compile(
 _BARE_KEY = re.compile(r"^([ \t]*+)([^\s\"'=#.\[\]]++)(?=[ \t]*+=)", re.MULTILINE)
 _ADVICE = (
     ("[“”‘’„]", 'Use straight quotes ("), not typographic ones.'),
-    ("\u00a0", "Replace the no-break space with a plain one."),
     (r"""^[^"']*(?:->|→)""", 'Put the reaction in quotes, as in "E -> I" = "sigma".'),
     (r"=\s*[0-9]+,[0-9]+\s*(?:#|$)", "Write decimals with a point."),
     (r"""=\s*"[^"]*\\""", "Write a path with forward slashes."),
@@ -75,12 +74,13 @@ def parse(text: str, name: str) -> Section:
     # tomllib takes quadratic time and memory over a long dotted key.
     if _DEEP_KEY.search(text):
         raise too_deep
+    # Python refuses even to print a whole number of thousands of digits.
+    if re.search("0[xob][0-9a-fA-F_]{1000}", text):
+        raise fault(name, "it holds a number that is too large: the limit is 1.8e308")
     if not text.isascii():
+        text = text.replace("\u00a0", " ")
         # TOML wants quotes around β, but nobody expects it to.
-        text = _BARE_KEY.sub(
-            lambda key: key[0] if key[2].isascii() or not key[2].isidentifier() else f'{key[1]}"{key[2]}"',
-            text,
-        )
+        text = _BARE_KEY.sub(_with_quotes, text)
     lines = text.split("\n")
     try:
         return Section(name, tomllib.loads(text), _key_lines(lines))
@@ -98,6 +98,10 @@ def parse(text: str, name: str) -> Section:
             f"{name}, line {number}" if number else name,
             f"this is not valid TOML: {message:.200}{shown}. {advice}".strip(),
         ) from None
+
+
+def _with_quotes(key: re.Match[str]) -> str:
+    return f'{key[1]}"{key[2]}"' if key[2].isidentifier() and not key[2].isascii() else key[0]
 
 
 def _key_lines(lines: list[str]) -> dict[tuple[str, ...], int]:

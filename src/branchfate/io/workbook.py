@@ -73,8 +73,8 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
         cells += len(row)
         if cells > limits.WORKBOOK_CELLS or line > _EXCEL_ROWS:
             raise ModelError(
-                f"the sheet {quoted(sheet.title)} is too large: the limits are {limits.WORKBOOK_CELLS:,} cells "
-                f"and {_EXCEL_ROWS:,} rows. Delete stray cells far from the table, or save it as CSV."
+                f"the sheet {quoted(sheet.title)} is too large: the limits are {limits.WORKBOOK_CELLS:,} "
+                f"cells and {_EXCEL_ROWS:,} rows. Delete stray cells far from the table, or save it as CSV."
             )
         if row:
             yield line, row
