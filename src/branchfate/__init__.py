@@ -3,7 +3,8 @@
 The public interface is what `__all__` lists here, in `gallery`, in `analysis` and in `plot`.
 """
 
-from branchfate import gallery
+from branchfate import analysis, gallery, plot
+from branchfate.analysis import extinction_by, sensitivity, sweep, threshold
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.loading import load
 from branchfate.models import MBT, EventModel, OffspringModel, ProjectionModel
@@ -26,8 +27,14 @@ __all__ = [
     "ProjectionModel",
     "Solution",
     "Solutions",
+    "analysis",
+    "extinction_by",
     "gallery",
     "load",
+    "plot",
+    "sensitivity",
     "solve",
     "solve_many",
+    "sweep",
+    "threshold",
 ]

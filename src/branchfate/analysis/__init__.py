@@ -1,0 +1,34 @@
+"""Questions built on solving."""
+
+from branchfate.analysis.comparison import Comparison, Trial, compare
+from branchfate.analysis.convergence import (
+    convergence_rate,
+    critical_rate,
+    other_solution,
+    perron_jacobian,
+    perron_map,
+)
+from branchfate.analysis.sensitivities import Sensitivity, condition_number, sensitivity
+from branchfate.analysis.sweeps import Sweep, sweep
+from branchfate.analysis.thresholds import Thresholds, threshold
+from branchfate.analysis.time_course import TimeCourse, extinction_by
+
+__all__ = [
+    "Comparison",
+    "Sensitivity",
+    "Sweep",
+    "Thresholds",
+    "TimeCourse",
+    "Trial",
+    "compare",
+    "condition_number",
+    "convergence_rate",
+    "critical_rate",
+    "extinction_by",
+    "other_solution",
+    "perron_jacobian",
+    "perron_map",
+    "sensitivity",
+    "sweep",
+    "threshold",
+]

@@ -1,0 +1,224 @@
+"""What matters most? Derivatives of survival by implicit differentiation, with one adjoint solve."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from branchfate._display import probability_text, require
+from branchfate._typing import Floats, Label, Matrix
+from branchfate.analysis.inputs import Index, Input, pieces
+from branchfate.analysis.linearization import Linearization, by_parent
+from branchfate.analysis.results import Readable, Result, Start, require_model
+from branchfate.analysis.scaling import MatrixModel, Scaling
+from branchfate.errors import ModelError
+from branchfate.kernels.constants import EPSILON
+from branchfate.models import Model, checks
+from branchfate.models.base import Family
+from branchfate.solvers.solution import Founders, Solution
+from branchfate.solvers.solve import solve
+
+# A sum that cancels to this share of its terms has no digit left.
+_CANCELLED = 32 * EPSILON
+
+
+class Effect(NamedTuple):
+    """What one parameter or input does to survival."""
+
+    name: str
+    value: float
+    derivative: float
+    elasticity: float
+
+
+class _Effects(NamedTuple):
+    name: Callable[[int], str]
+    values: Floats
+    derivatives: Floats
+
+
+class Sensitivity(Result):
+    """How the `survival` of the `founders` depends on each parameter or input, the most important first.
+
+    `derivatives[k]` is ∂survival/∂`values[k]`, and `elasticities[k]` is the relative change in survival
+    for each unit of relative change in that value: at 3, a rise by 1% raises survival by 3%. Where survival
+    is 0, elasticities are NaN. `condition_number` is that of the model.
+
+    Iterating gives `(name, value, derivative, elasticity)`, and so does `result["beta"]` or `result[0]`.
+    """
+
+    founders: Mapping[Label, int]
+    survival: float
+    condition_number: float
+    values: Floats
+    derivatives: Floats
+    elasticities: Floats
+
+    def __init__(self, effects: _Effects, start: Start, solution: Solution, condition: float) -> None:
+        self._start, self.founders = start, start.counts
+        self._extinction, self.survival = map(float, start.fate(solution.extinction, solution.survival))
+        self.condition_number = condition
+        elasticities = effects.derivatives / (self.survival or np.nan) * effects.values + 0.0
+        self._order = np.lexsort((-abs(effects.derivatives), -abs(elasticities)))
+        self._name = effects.name
+        self.values, self.derivatives = effects.values[self._order], effects.derivatives[self._order] + 0.0
+        self.elasticities = elasticities[self._order]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The parameters; or the inputs, such as "I -> I + E" or "K: parent -> child"."""
+        return self._names(slice(None))
+
+    def to_pandas(self) -> Any:
+        """A data frame with one row for each name."""
+        pandas = require("pandas", "pandas")
+        columns = {"value": self.values, "derivative": self.derivatives, "elasticity": self.elasticities}
+        return pandas.DataFrame(columns, index=pandas.Index(self.names, name="name"))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Effect]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, key: int | str) -> Effect:
+        if isinstance(key, str):
+            if key not in self.names:
+                raise KeyError(
+                    f"there is no parameter or input {key!r}.{checks.suggestion(key, self.names[:1000])}"
+                )
+            key = self.names.index(key)
+        numbers = (float(array[key]) for array in (self.values, self.derivatives, self.elasticities))
+        return Effect(self._name(int(self._order[key])), *numbers)
+
+    def _names(self, part: slice) -> tuple[str, ...]:
+        return tuple(map(self._name, self._order[part].tolist()))
+
+    def _readable(self) -> Readable:
+        def row(k: int) -> list[str]:
+            name, *numbers = self[k]
+            return [name, *("-" if np.isnan(number) else f"{number:.9g}" for number in numbers)]
+
+        caption = [
+            f"Survival from {self._start.phrase}: {probability_text(self.survival, self._extinction)}."
+        ]
+        if self.survival:
+            caption.append(f"Condition number: {self.condition_number:.3g}.")
+        else:
+            caption.append(
+                "Extinction is certain, so there are no elasticities; threshold finds where that ends."
+            )
+        if np.isnan(self.derivatives).any():
+            caption.append("Where a derivative is missing, survival has a kink or a jump.")
+        return Readable(Effect._fields, len(self), row, caption)
+
+
+def sensitivity(
+    model: Model, founders: Founders | None = None, *, of: Literal["parameters", "inputs"] | None = None
+) -> Sensitivity:
+    """The derivatives and elasticities of survival, ranked by the size of the elasticity.
+
+    Survival is that of the `founders`, given as `{type: count}`; by default one individual of the first type.
+
+    `of="parameters"`, the default for a model that has named ones, changes each as `with_parameters`
+    would, so that those defined by it follow. A matrix without them has R0 and its dispersion.
+    `of="inputs"` changes each rate or matrix entry that is not 0, and each dispersion. In an `MBT` the
+    row is divided by its sum again; in the transitions of a projection, death makes up the difference.
+
+    At the critical point survival has a kink, and this raises `ModelError`.
+    """
+    require_model(model)
+    start, family = Start(founders, model.types), _family(model, of)
+    form = (family and family.rate_form()) or model
+    solution = solve(form)
+    with np.errstate(all="ignore"):
+        line = Linearization(form, solution)
+        gradient = start.gradient(line.x, line.y)
+        if line.has_kink(gradient):
+            raise ModelError(
+                f"survival from {start.phrase} has no derivative here: the model, or a part of it, is critical, "
+                "so a change counts in one direction and not in the other. Move a parameter to either side."
+            )
+        adjoint = line.adjoint(gradient)
+        effects = (
+            _parameter_effects(family, line, gradient, adjoint) if family else _input_effects(line, adjoint)
+        )
+        condition = line.condition_number() if type(form) is type(model) else condition_number(model)
+        return Sensitivity(effects, start, solution, condition)
+
+
+def condition_number(model: Model | Solution) -> float:
+    """The largest relative change in a survival probability, for each unit of relative change in the inputs.
+
+    The inputs are the model's rates or matrix entries, and dispersions. If they have d right digits, survival
+    has about d − log₁₀ of this. Next to the critical point it is about 1/(ρ − 1), and at it infinite.
+    Types that die out for sure do not count, so for a subcritical model it is 0.
+
+    Give the model's `Solution`, if there is one, to save solving it again.
+    """
+    if isinstance(model, Solution) and not isinstance(model._model, Model):
+        raise ModelError("a solution from solve_many does not keep its model; give the model itself")
+    solution = model if isinstance(model, Solution) and model.method == "auto" else None
+    model = model._model if isinstance(model, Solution) else model
+    solution = solution or solve(model)
+    with np.errstate(all="ignore"):
+        return Linearization(model, solution).condition_number()
+
+
+def _family(model: Model, of: str | None) -> Family | None:
+    if of not in (None, "parameters", "inputs"):
+        raise ModelError(f"of is {of!r}; it must be 'parameters' or 'inputs'")
+    if model.parameters and of != "inputs":
+        return model._family
+    if of != "parameters":
+        return None
+    if isinstance(model, MatrixModel) and (scaling := Scaling(model)).values:
+        return scaling
+    raise ModelError("this model has no named parameters; ask for the sensitivity of its inputs")
+
+
+def _input_effects(line: Linearization, adjoint: Floats) -> _Effects:
+    listed = [(source, *_nonzeros(source.values)) for source in line.inputs.values()]
+    ends = np.cumsum([len(values) for _, _, values in listed])
+
+    def name(position: int) -> str:
+        which = int(np.searchsorted(ends, position, side="right"))
+        source, index, _ = listed[which]
+        return source.name(*(int(axis[position - ends[which]]) for axis in index))
+
+    derivatives = [adjoint[source.parent(*index)] * source.slope(*index) for source, index, _ in listed]
+    return _Effects(name, np.concatenate([values for _, _, values in listed]), np.concatenate(derivatives))
+
+
+def _nonzeros(array: Matrix) -> tuple[Index, Floats]:
+    listed = sparse.coo_array(array)
+    return tuple(axis.astype(np.int64) for axis in listed.coords), listed.data
+
+
+def _parameter_effects(family: Family, line: Linearization, gradient: Floats, adjoint: Floats) -> _Effects:
+    def derivative(changes: Mapping[str, Matrix]) -> float:
+        push, gross = _push(line.inputs, changes, len(adjoint))
+        total = float(adjoint @ push)
+        if abs(total) <= _CANCELLED * (adjoint @ gross):
+            total = 0.0
+        if push[~line.is_open].any():
+            total += line.through_settled(push, gradient, adjoint)
+        return total
+
+    names, derivatives = list(family.values), family.derivatives()
+    effects = np.array([derivative(derivatives.get(name, {})) for name in names])
+    return _Effects(names.__getitem__, np.array(list(family.values.values())), effects)
+
+
+def _push(inputs: Mapping[str, Input], changes: Mapping[str, Matrix], size: int) -> tuple[Floats, Floats]:
+    """How these changes in the inputs move each type's P, and the same with no term cancelling another."""
+    push, gross = np.zeros(size), np.zeros(size)
+    for array, change in changes.items():
+        _, parent, slope, _ = inputs[array]
+        for index, entries in pieces(change):
+            terms = entries * slope(*index)
+            push += by_parent(parent(*index), terms, size)
+            gross += by_parent(parent(*index), abs(terms), size)
+    return push, gross

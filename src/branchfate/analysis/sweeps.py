@@ -1,0 +1,246 @@
+"""How does it change with a parameter? Solve a grid of values, or a table of draws, as batches."""
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from branchfate._display import probability_text, progress_bar, require
+from branchfate._typing import Bools, Floats, Ints
+from branchfate.analysis.results import ByType, Columns, Readable, require_room
+from branchfate.analysis.variation import Variation, Varied, merged
+from branchfate.errors import ModelError
+from branchfate.models import Stack, checks
+from branchfate.solvers.batch import solve_many
+from branchfate.solvers.solution import Founders, radius_in_regime
+from branchfate.solvers.solutions import Solutions
+
+# A point's outcome is its regime, or why it has none.
+OUTCOMES = ("subcritical", "critical", "supercritical", "invalid", "unconverged")
+_SUPERCRITICAL, _INVALID, _UNCONVERGED = 2, 3, 4
+QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+
+_MOST_MESSAGES = 100
+
+
+class _Solved(NamedTuple):
+    """One row for each point. `failures` says why the first few unconverged ones are so."""
+
+    extinction: Floats
+    survival: Floats
+    outcome: NDArray[np.int8]
+    failures: dict[int, str]
+
+
+class Sweep(ByType):
+    """The probabilities at many points.
+
+    `survival` and `extinction` have an axis for each parameter of a grid, or one for the draws, and then one
+    for the `types`. `parameters` maps each name to its values. Where a point is not `ok` the probabilities
+    are NaN, and its `status` is "invalid" or "unconverged".
+    """
+
+    parameters: Mapping[str, Floats]
+    ok: Bools
+
+    def __init__(self, variation: Variation, axes: Sequence[Floats], is_grid: bool, solved: _Solved) -> None:
+        self._variation, self._is_grid, self._failures = variation, is_grid, solved.failures
+        self._points = _points(axes, is_grid)
+        self.parameters = dict(zip(variation.names, axes, strict=True))
+        self.types = variation.types or ()
+        shape = self._points[0].shape
+        self.extinction, self.survival = (side.reshape(*shape, -1) for side in solved[:2])
+        self._outcome = solved.outcome.reshape(shape)
+        self.ok = self._outcome < _INVALID
+
+    @property
+    def status(self) -> NDArray[np.str_]:
+        """For each point "ok", "invalid" or "unconverged"."""
+        return np.array(["ok"] * _INVALID + list(OUTCOMES[_INVALID:]))[self._outcome]
+
+    @property
+    def regime(self) -> NDArray[np.str_]:
+        """For each point "subcritical", "critical" or "supercritical"; "" where it is not ok."""
+        return np.array([*OUTCOMES[:_INVALID], "", ""])[self._outcome]
+
+    @cached_property
+    def spectral_radius(self) -> Floats:
+        """ρ at each point. It is computed when first asked for."""
+        return self._radii(self.ok)
+
+    @cached_property
+    def errors(self) -> Mapping[Any, str]:
+        """What went wrong at the first hundred points that are not ok, by their index."""
+        errors = {}
+        for flat in np.flatnonzero(~self.ok)[:_MOST_MESSAGES].tolist():
+            index = tuple(map(int, np.unravel_index(flat, self.ok.shape)))
+            message = self._failures.get(flat) or self._variation.attempt(*self._point(flat))
+            errors[index if len(index) > 1 else flat] = (
+                message if isinstance(message, str) else "not a valid model"
+            )
+        return errors
+
+    def quantiles(self, q: ArrayLike = QUANTILES, founders: Founders | None = None) -> Floats:
+        """Quantiles of survival over the points that are ok: a row for each q, and a column for each type.
+
+        With `founders`, they are those of their joint survival, and there are no columns.
+        """
+        levels = checks.dense_array("q", q)
+        if not ((levels >= 0) & (levels <= 1)).all():
+            raise ModelError(f"the quantiles are {levels.tolist()}; each must be from 0 to 1, such as 0.975")
+        survival = self.survival if founders is None else self.survival_from(founders)
+        return np.quantile(survival[self.ok], levels, axis=0)
+
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each point, and columns such as "beta", "survival[E]" and "status"."""
+        pandas = require("pandas", "pandas")
+        columns = self._table(self._columns())
+        frame = pandas.DataFrame(dict(enumerate(values for _, values in columns)))
+        return frame.set_axis([name for name, _ in columns], axis=1)
+
+    def _table(self, columns: Columns) -> list[tuple[str, np.ndarray]]:
+        points = [(name, values.ravel()) for name, values in zip(self.parameters, self._points, strict=True)]
+        outcomes = [("regime", self.regime.ravel()), ("status", self.status.ravel())]
+        return [*points, *columns.labelled().items(), *outcomes]
+
+    def _point(self, flat: int) -> list[float]:
+        return [values.flat[flat] for values in self._points]
+
+    def _radii(self, wanted: Bools) -> Floats:
+        radii = np.full(wanted.size, np.nan)
+        for positions, models, _ in self._variation.chunks(self._points, np.flatnonzero(wanted)):
+            is_stack = isinstance(models, Stack)
+            radii[positions] = models._spectral_radii() if is_stack else [m.spectral_radius for m in models]
+        return np.where(wanted, radius_in_regime(radii.reshape(wanted.shape), self.regime), np.nan)
+
+    def _margin(self) -> Floats:
+        """ρ − 1 next to a change of regime along the grid, and only its sign elsewhere, which is far cheaper."""
+        grows, borders = self._outcome == _SUPERCRITICAL, np.zeros(self.ok.shape, dtype=bool)
+        for axis in range(grows.ndim):
+            state, marks = np.moveaxis(grows, axis, 0), np.moveaxis(borders, axis, 0)
+            marks[1:] |= state[1:] != state[:-1]
+            marks[:-1] |= state[1:] != state[:-1]
+        sign = np.where(self.ok, 2.0 * grows - 1, np.nan)
+        return sign * np.where(borders, np.maximum(abs(self._radii(borders & self.ok) - 1), 1e-300), 1)
+
+    def _faults(self) -> list[str]:
+        if self.ok.all():
+            return []
+        first = int(np.argmin(self.ok))
+        return [
+            f"{np.count_nonzero(~self.ok):,} of {self.ok.size:,} points have no result. The first is "
+            f"{self._variation.text(self._point(first))}: {next(iter(self.errors.values()))}"
+        ]
+
+    def _readable(self, founders: Founders | None = None) -> Readable:
+        (names, x, y), caption = self._columns(founders).few()
+
+        def row(i: int) -> list[str]:
+            fates = map(probability_text, y[i], x[i]) if self.ok.flat[i] else "-" * len(names)
+            return [*(f"{value:.12g}" for value in self._point(i)), *fates, OUTCOMES[self._outcome.flat[i]]]
+
+        header = [*self.parameters, *(f"survival[{name}]" for name in names), "regime"]
+        return Readable(header, self.ok.size, row, caption)
+
+
+def sweep(
+    model: Varied,
+    grid: Mapping[str, ArrayLike] | None = None,
+    /,
+    *,
+    draws: Any = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **named: ArrayLike,
+) -> Sweep:
+    """Solve a model at every combination of some parameters' values, or at each row of a table of draws.
+
+        sweep(seir, beta=np.linspace(0.1, 1, 200))
+        sweep(contacts, {"R0": np.linspace(0.5, 3, 100), "dispersion": np.geomspace(0.05, 10, 100)})
+        sweep(seir, draws={"beta": betas, "gamma": gammas})      # or a data frame
+
+    A model from a model file or the gallery has its named parameters. An offspring or projection model also
+    has "R0", which scales its births, and "dispersion". In place of a model, give a function that takes
+    the parameters and returns one.
+
+    An invalid point is flagged and the rest go on; only if no point is valid is there a `ModelError`.
+    `executor` and `progress` are as in `solve_many`.
+    """
+    given = merged(grid, named, "{'beta': [0.2, 0.3, 0.4]}")
+    if bool(given) == (draws is not None):
+        raise ModelError(
+            "give either a grid, such as beta=[0.2, 0.3, 0.4], or a table of draws, but not both"
+        )
+    columns = given or _draws(draws)
+    variation = Variation(model, list(columns))
+    axes = [_values(name, values) for name, values in columns.items()]
+    if given:
+        variation.require_effect()
+    elif len({len(values) for values in axes}) > 1:
+        lengths = ", ".join(f"{name} has {len(values)}" for name, values in zip(columns, axes, strict=True))
+        raise ModelError(f"the columns of the draws differ in length ({lengths}); give each one value a draw")
+    require_room(math.prod(map(len, axes if given else axes[:1])), "points", len(variation.types or "?"))
+    points = _points(axes, is_grid=bool(given))
+    return Sweep(variation, axes, bool(given), _solve(variation, points, executor, progress))
+
+
+def _draws(table: Any) -> dict[str, Any]:
+    if isinstance(table, np.ndarray) and table.dtype.names:
+        return {name: table[name] for name in table.dtype.names}
+    if not (hasattr(table, "items") and (columns := dict(table.items()))):
+        raise ModelError(
+            f"draws is {table!r:.80}; give a data frame, or a column of values for each parameter, such as "
+            "{'beta': [0.28, 0.31], 'gamma': [0.25, 0.24]}"
+        )
+    return columns
+
+
+def _values(name: str, given: ArrayLike) -> Floats:
+    values = np.array(checks.dense_array(name, given), ndmin=1)
+    if values.ndim != 1 or not len(values):
+        raise ModelError(
+            f"the values of {name} have the shape {values.shape}; give a list of one or more numbers"
+        )
+    return values
+
+
+def _points(axes: Sequence[Floats], is_grid: bool) -> Sequence[Floats]:
+    """Each parameter's value at every point; for a grid, views that take no memory."""
+    return np.meshgrid(*axes, indexing="ij", copy=False) if is_grid else axes
+
+
+def _solve(
+    variation: Variation, points: Sequence[Floats], executor: Executor | None, progress: bool | None
+) -> _Solved:
+    total, solved = points[0].size, None
+    with progress_bar(total, "Sweeping", progress) as advance:
+        for positions, models, consumed in variation.chunks(points, np.arange(total)):
+            if len(positions):
+                solved = solved or _unsolved(total, len(variation.types or ()))
+                _record(solved, positions, solve_many(models, executor=executor, progress=False))
+            advance(consumed)
+    if solved is None or (solved.outcome == _INVALID).all():
+        first = [values.flat[0] for values in points]
+        raise ModelError(
+            f"no point gives a valid model. At {variation.text(first)}: {variation.attempt(*first)}"
+        )
+    return solved
+
+
+def _unsolved(points: int, types: int) -> _Solved:
+    require_room(points, "points", types)
+    x, y = np.full((2, points, types), np.nan)
+    return _Solved(x, y, np.full(points, _INVALID, dtype=np.int8), {})
+
+
+def _record(solved: _Solved, positions: Ints, batch: Solutions) -> None:
+    solved.extinction[positions], solved.survival[positions] = batch.extinction, batch.survival
+    regime, unconverged = batch.regime, batch.status == "unconverged"
+    regimes = [batch.ok & (regime == name) for name in OUTCOMES[:_INVALID]]
+    solved.outcome[positions] = np.select([*regimes, unconverged], [*range(_INVALID), _UNCONVERGED], _INVALID)
+    for index in np.flatnonzero(unconverged)[: _MOST_MESSAGES - len(solved.failures)].tolist():
+        solved.failures[int(positions[index])] = batch.errors[index]

@@ -1,0 +1,228 @@
+"""Where is the tipping point? The values of a parameter at which the regime changes, or survival meets a target."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from branchfate._display import progress_bar, require
+from branchfate._typing import Floats, Label
+from branchfate.analysis.crossings import UNDEFINED, Scan, scanning_grid
+from branchfate.analysis.results import Readable, Result, Start
+from branchfate.analysis.variation import Variation, Varied, merged
+from branchfate.errors import ConvergenceError, ModelError
+from branchfate.kernels.constants import EPSILON
+from branchfate.models import Model, checks
+from branchfate.solvers.solution import Founders
+from branchfate.solvers.solve import solve
+
+_REGIMES = {-1: "subcritical", 0: "critical", 1: "supercritical", UNDEFINED: "invalid", None: ""}
+_LEVELS = {-1: "below target", 0: "at target", 1: "above target", UNDEFINED: "invalid", None: ""}
+_SIGNS = {name: sign for sign, name in _REGIMES.items() if sign is not None}
+
+# Nearer to 1 than this, the side that ρ is on is left to the solver, which decides in double-double.
+_DOUBTFUL = 1e-9
+_ON_TARGET = 4 * EPSILON
+_POINTS, _POINTS_IF_LARGE, _LARGE = 129, 17, 2000
+_MOST_POINTS = 100_000
+
+
+class _Margin:
+    """The function whose roots are sought. It keeps what it saw on the way, for the plot and the messages."""
+
+    def __init__(self, variation: Variation, target: float | None, founders: Founders | None) -> None:
+        self.variation, self.target, self._founders = variation, target, founders
+        self.start: Start | None = None
+        self.curve: dict[float, float] = {}
+        self.faults: dict[float, str] = {}
+
+    def __call__(self, value: float) -> float:
+        model = self.variation.attempt(value)
+        if isinstance(model, str):
+            self.faults[value], self.curve[value] = model, np.nan
+            return np.nan
+        try:
+            margin, self.curve[value] = (
+                _growth(model) if self.target is None else self._excess(model, self.target)
+            )
+        except ConvergenceError as error:
+            raise ConvergenceError(
+                f"at {self.variation.text([value])}: {error}", error.last_iterate
+            ) from None
+        return margin
+
+    def _excess(self, model: Model, target: float) -> tuple[float, float]:
+        self.start = self.start or Start(self._founders, model.types)
+        solution = solve(model)
+        x, y = map(float, self.start.fate(solution.extinction, solution.survival))
+        if y == 0:
+            # ρ still slopes where survival is flat, and so leads to a narrow window in which it is not.
+            return min(solution.spectral_radius, 1) - 2, y
+        excess = (y - target) / (y + target) if target <= 0.5 else ((1 - target) - x) / ((1 - target) + x)
+        return excess * (abs(excess) > _ON_TARGET), y
+
+
+def _growth(model: Model) -> tuple[float, float]:
+    radius = model.spectral_radius
+    margin = (radius - 1) / (radius + 1) if radius < np.inf else 1.0
+    if abs(margin) > _DOUBTFUL:
+        return margin, radius
+    return _SIGNS[solve(model).regime] * max(abs(margin), EPSILON), radius
+
+
+class Thresholds(Result):
+    """The `values` of the `parameter` at which something changes, in rising order; there may be none.
+
+    `below[k]` and `above[k]` say what holds on either side of value k, such as "subcritical" or "above target".
+    They are the same where the boundary is touched but not crossed, and "" beyond an end of the range.
+    `invalid` lists the parts of the range that give no valid model, as (from, to). `target` is the
+    survival of the `founders` that was sought; both are None for critical values.
+
+    The result is also a sequence of its values: `(beta,) = threshold(seir, beta=(0, 1))`.
+    """
+
+    parameter: str
+    values: Floats
+    below: tuple[str, ...]
+    above: tuple[str, ...]
+    invalid: tuple[tuple[float, float], ...]
+    target: float | None
+    founders: Mapping[Label, int] | None
+
+    def __init__(self, margin: _Margin, scan: Scan) -> None:
+        (self.parameter,), self.target = margin.variation.names, margin.target
+        self._start, self.founders = margin.start, margin.start and margin.start.counts
+        words, crossings, runs = _REGIMES if self.target is None else _LEVELS, scan.crossings(), scan.runs()
+        self.values = np.array([crossing.value for crossing in crossings])
+        self.below = tuple(words[crossing.below] for crossing in crossings)
+        self.above = tuple(words[crossing.above] for crossing in crossings)
+        self.invalid = tuple((run.first, run.last) for run in runs if run.state == UNDEFINED)
+        # A run's first point may be the very edge, where the message shows a puzzling −1e-17.
+        self._faults = [margin.faults[max(part, key=abs)] for part in self.invalid]
+        self._states = list(dict.fromkeys(words[run.state] for run in runs if run.state != UNDEFINED))
+        self._curve = np.array(sorted(margin.curve.items())).T
+
+    def to_pandas(self) -> Any:
+        """A data frame with one row for each value."""
+        columns = zip(self.values, self.below, self.above, strict=True)
+        return require("pandas", "pandas").DataFrame(columns, columns=[self.parameter, "below", "above"])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.values.tolist())
+
+    def __getitem__(self, index: int) -> float:
+        return self.values.tolist()[index]
+
+    def _finding(self) -> str:
+        span = f"{self.parameter} from {self._curve[0, 0]:.12g} to {self._curve[0, -1]:.12g}"
+        if self._start is None:
+            sought, subject = f"critical value{'s' * (len(self) > 1)}", "the model"
+        else:
+            sought = (
+                f"value{'s' * (len(self) > 1)} with survival {self.target:.12g} from {self._start.phrase}"
+            )
+            subject = "survival"
+        if len(self):
+            return f"{len(self)} {sought}, for {span}."
+        where = "wherever it is valid" if self.invalid else "throughout"
+        return f"No {sought}, for {span}: {subject} is {' or '.join(self._states)} {where}."
+
+    def _remarks(self) -> list[str]:
+        return [
+            f"There is no valid model for {self.parameter} from {_rounded(first)} to {_rounded(last)}: {fault}"
+            for (first, last), fault in zip(self.invalid, self._faults, strict=True)
+        ]
+
+    def _readable(self) -> Readable:
+        def row(k: int) -> list[str]:
+            return [f"{self.values[k]:.12g}", self.below[k] or "-", self.above[k] or "-"]
+
+        return Readable(
+            [self.parameter, "below", "above"], len(self), row, [self._finding(), *self._remarks()]
+        )
+
+
+def threshold(
+    model: Varied,
+    ranges: Mapping[str, Sequence[float]] | None = None,
+    /,
+    *,
+    survival: float | None = None,
+    founders: Founders | None = None,
+    points: int | None = None,
+    **named: Sequence[float],
+) -> Thresholds:
+    """The critical values of one parameter in a range: where the population begins or ceases to have a chance.
+
+        threshold(seir, beta=(0, 1))
+        threshold(gallery.e2(), {"lambda": (0, 1)})
+        threshold(seir, beta=(0, 1), survival=0.01, founders={"I": 3})
+
+    With `survival`, it finds where the survival of the `founders` has that value instead; they are by default
+    one individual of the first type. The model and its parameters are as in `sweep`.
+
+    The range is scanned at `points` even steps (129, or 17 above 2,000 types) and at ever smaller ones towards
+    0. Every crossing and every dip towards one is then narrowed down to rounding error. A window narrower
+    than a step is missed only if the curve gives no sign of it at the points around it.
+    """
+    given = merged(ranges, named, "{'beta': (0, 1)}")
+    if len(given) != 1:
+        raise ModelError(f"{len(given)} parameters are given; give one and its range, such as beta=(0, 1)")
+    ((name, span),) = given.items()
+    variation = Variation(model, [name])
+    variation.require_effect()
+    margin = _Margin(variation, _target(survival, founders), founders)
+    grid = scanning_grid(*_range(name, span), _points(points, len(variation.types or ())))
+    with progress_bar(None, "Searching") as advance:
+
+        def counted(value: float) -> float:
+            advance(1)
+            return margin(value)
+
+        scan = Scan(counted, grid)
+    if len(margin.faults) == len(margin.curve):
+        raise ModelError(
+            f"no value gives a valid model. At {variation.text(grid[-1:].tolist())}: {margin.faults[grid[-1]]}"
+        )
+    return Thresholds(margin, scan)
+
+
+def _target(survival: float | None, founders: Founders | None) -> float | None:
+    if survival is None and founders is not None:
+        raise ModelError(
+            "the critical values do not depend on the founders; give a target survival too, or no founders"
+        )
+    if survival is not None and not (isinstance(survival, Real) and 0 < survival < 1):
+        raise ModelError(
+            f"the target survival is {survival!r}; it must lie between 0 and 1, such as 0.01 for 1%. Leave it "
+            "out to find where survival becomes possible."
+        )
+    return survival and float(survival)
+
+
+def _range(name: str, span: Sequence[float]) -> tuple[float, float]:
+    ends = checks.dense_array(f"the range of {name}", span)
+    if ends.shape != (2,) or not 0 < abs(float(ends[1]) - float(ends[0])) < math.inf:
+        raise ModelError(
+            f"the range of {name} is {span!r:.80}; give two different finite numbers, such as (0, 1)"
+        )
+    return float(ends.min()), float(ends.max())
+
+
+def _points(points: int | None, types: int) -> int:
+    if points is None:
+        return _POINTS if types <= _LARGE else _POINTS_IF_LARGE
+    if not (isinstance(points, Integral) and 2 <= points <= _MOST_POINTS):
+        raise ModelError(
+            f"the number of points is {points!r}; give a whole number from 2 to {_MOST_POINTS:,}"
+        )
+    return int(points)
+
+
+def _rounded(value: float) -> str:
+    return f"{value if abs(value) > 1e-300 else 0:.12g}"

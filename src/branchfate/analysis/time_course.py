@@ -1,0 +1,217 @@
+"""How soon? The probability of extinction by a given time, generation or time step."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from branchfate._display import probability_text, progress_bar, require
+from branchfate._typing import Floats
+from branchfate.analysis.integration import SMALLEST_SURVIVAL, BackwardEquation, probabilities
+from branchfate.analysis.results import ByType, Columns, Readable, require_model, require_room
+from branchfate.analysis.stepping import Step
+from branchfate.errors import ConvergenceError, ModelError
+from branchfate.models import MBT, EventModel, Model, ProjectionModel, checks
+from branchfate.solvers.solution import Founders, Solution
+from branchfate.solvers.solve import solve
+
+TIME, GENERATION, TIME_STEP = "time", "generation", "time step"
+
+# The default times end once no type has more than this share of the largest extinction still to come.
+_NEARLY_ALL = 2e-3
+_INTERVALS = 100
+# If the end is this many times later than the first half of the extinctions, the times rise by ratios.
+_LONG_TAIL = 30
+_IN_A_DECADE = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+# A curve this close to its limit is not followed any further.
+_ARRIVED = 1e-13
+_MOST_GENERATIONS = 2_000_000
+
+
+class TimeCourse(ByType):
+    """`extinction[k, i]` is the chance that the line of one individual of type i has ended by `times[k]`.
+
+    `survival` is the chance that it has not; each is accurate in its own right. `unit` is "time",
+    "generation" or "time step". `limit` is the `Solution` that both tend to.
+    """
+
+    times: Floats
+    unit: str
+    limit: Solution
+
+    def __init__(self, times: Floats, unit: str, x: Floats, y: Floats, limit: Solution) -> None:
+        self.times, self.unit, self.limit, self.types = times, unit, limit, limit.types
+        self.extinction, self.survival = x, y
+
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each time, and columns such as "extinction[E]" and "survival[E]"."""
+        pandas = require("pandas", "pandas")
+        index = pandas.Index(self.times, name=self.unit)
+        return pandas.DataFrame(self._columns().labelled(first="extinction"), index=index)
+
+    def _with_limit(self, founders: Founders | None) -> Columns:
+        """The columns, with the limit as a last row."""
+        x, y = (
+            np.vstack([self.extinction, self.limit.extinction]),
+            np.vstack([self.survival, self.limit.survival]),
+        )
+        return Columns.of(x, y, self.types, founders)
+
+    def _readable(self, founders: Founders | None = None) -> Readable:
+        (names, x, y), caption = self._with_limit(founders).few()
+
+        def row(k: int) -> list[str]:
+            time = f"{self.times[k]:.12g}" if k < len(self.times) else "in the end"
+            # An integration is good for fewer digits than a solution.
+            rounded = ([float(f"{p:.9g}") for p in side[k]] for side in (x, y))
+            return [time, *map(probability_text, *rounded)]
+
+        return Readable([self.unit, *(f"extinction[{name}]" for name in names)], len(x), row, caption)
+
+
+def extinction_by(
+    model: Model, times: ArrayLike | None = None, *, generations: ArrayLike | None = None
+) -> TimeCourse:
+    """The probability that no descendant is left at each of `times`, or in each of `generations`.
+
+    A model with rates runs in continuous time, in the unit of those rates: an `EventModel`, a tree from
+    `MBT.from_rates`, or E1 or E2. A `ProjectionModel` counts its time steps. An `OffspringModel`, and a tree
+    given by a and B, count generations: the founder is generation 0, and extinction by generation 1 means
+    that it has no children. For these, `times` are whole numbers, and `generations` means the same.
+
+    With `generations`, a model with rates counts generations too. In an `EventModel` each event is then one
+    step, which is what a table of probabilities needs.
+
+    With neither, the times run until nearly all extinctions have happened.
+    """
+    require_model(model)
+    if times is not None and generations is not None:
+        raise ModelError("give times or generations, but not both")
+    rates = rate_form(model) if generations is None else None
+    unit = TIME if rates else TIME_STEP if isinstance(model, ProjectionModel) else GENERATION
+    given = times if generations is None else generations
+    asked = None if given is None else _checked(given, unit)
+    limit = solve(model)
+    with np.errstate(all="ignore"):
+        clock = _Continuous(rates) if rates else _Discrete(_generation_form(model), limit, unit)
+        asked = _default_times(clock.milestones(), limit, unit) if asked is None else asked
+        require_room(len(asked), f"{unit}s", model._size)
+        distinct, place = np.unique(asked, return_inverse=True)
+        x, y = (np.tile(side, (len(distinct), 1)) for side in (limit.extinction, limit.survival))
+        clock.fill(distinct[distinct < np.inf], x, y)
+    # Rounding must not take a curve past its limit, or backwards.
+    x = np.minimum(np.maximum.accumulate(x), limit.extinction)
+    y = np.maximum(np.minimum.accumulate(y), limit.survival)
+    return TimeCourse(asked, unit, x[place], y[place], limit)
+
+
+class _Continuous:
+    def __init__(self, model: Model) -> None:
+        self._equation, self._limit = BackwardEquation(model._equations), solve(model)
+
+    def milestones(self) -> Iterator[tuple[float, Floats]]:
+        """Rising times, and the extinction by each."""
+        return ((t, probabilities(u(np.array(t)))[0]) for t, u in self._equation.path(np.inf))
+
+    def fill(self, times: Floats, x: Floats, y: Floats) -> None:
+        """Overwrite the first rows of x and y, which hold the limit, for these rising times."""
+        done = int(np.searchsorted(times, 0, side="right"))
+        x[:done], y[:done] = 0, 1
+        if done == len(times):
+            return
+        with progress_bar(len(times), "Integrating") as advance:
+            for steps, (reached, u) in enumerate(self._equation.path(times[-1])):
+                due = int(np.searchsorted(times, reached, side="right"))
+                if due > done:
+                    x[done:due], y[done:due] = probabilities(u(times[done:due]))
+                advance(due - done)
+                done = due
+                if steps % 8 == 7 and _has_arrived(*probabilities(u(np.array(reached))), self._limit):
+                    break
+        y[y < SMALLEST_SURVIVAL] = 0
+
+
+class _Discrete:
+    def __init__(self, model: Model, limit: Solution, unit: str) -> None:
+        self._step, self._limit, self._unit = Step(model._equations.table()), limit, unit
+
+    def milestones(self) -> Iterator[tuple[float, Floats]]:
+        """Rising times, and the extinction by each."""
+        return enumerate(x for x, _ in islice(self._step.orbit(), _MOST_GENERATIONS // 20))
+
+    def fill(self, times: Floats, x: Floats, y: Floats) -> None:
+        """Overwrite the first rows of x and y, which hold the limit, for these rising whole numbers."""
+        if not len(times):
+            return
+        done = 0
+        with progress_bar(int(min(times[-1], _MOST_GENERATIONS)), "Iterating") as advance:
+            for count, state in enumerate(self._step.orbit()):
+                if count == times[done]:
+                    x[done], y[done] = state
+                    done += 1
+                if done == len(times) or (count % 64 == 63 and _has_arrived(*state, self._limit)):
+                    return
+                if count == _MOST_GENERATIONS:
+                    raise ConvergenceError(
+                        f"the probabilities still change after {count:,} {self._unit}s, the most that are taken, "
+                        f"so there is none for {times[done]:.15g}. Ask for fewer; solve gives the limit.",
+                        state[0],
+                    )
+                advance(1)
+
+
+def rate_form(model: Model) -> Model | None:
+    """The model in continuous time, if it has one."""
+    if isinstance(model, EventModel) or (isinstance(model, MBT) and model._weights.moves is not None):
+        return model
+    return model._family and model._family.rate_form()
+
+
+def _generation_form(model: Model) -> Model:
+    """In a tree from rates, a move does not start a new generation."""
+    if isinstance(model, MBT) and model._weights.moves is not None:
+        return MBT(model.a, model.B, normalize=True)
+    return model
+
+
+def _checked(given: ArrayLike, unit: str) -> Floats:
+    times = np.array(checks.dense_array(f"the {unit}s", given), ndmin=1)
+    if times.ndim != 1 or not len(times):
+        raise ModelError(f"the {unit}s have the shape {times.shape}; give a number, or a list of one or more")
+    for time in times[~(times >= 0)][:1].tolist():
+        raise ModelError(f"one of the {unit}s is {time!r}; each must be 0 or more")
+    for time in times[times != np.floor(times)][:1].tolist() if unit != TIME else ():
+        raise ModelError(
+            f"one of the {unit}s is {time!r}, but they are counted in whole numbers. Only a model with rates "
+            "has a continuous time."
+        )
+    return times
+
+
+def _default_times(milestones: Iterator[tuple[float, Floats]], limit: Solution, unit: str) -> Floats:
+    """Round times that run until nearly all extinctions have happened."""
+    whole, half, end = limit.extinction.max(), 0.0, 0.0
+    for end, x in milestones:
+        half = half or end * (x.max() >= whole / 2)
+        if (limit.extinction - x).max() <= _NEARLY_ALL * whole:
+            break
+    if not whole:
+        return np.arange(11.0)
+    if end > max(_LONG_TAIL * half, _INTERVALS * (unit != TIME)) and half:
+        decades = range(math.floor(math.log10(half)) - 1, math.floor(math.log10(end)) + 2)
+        times = np.array([float(f"{step}e{power}") for power in decades for step in _IN_A_DECADE])
+        times = times[: np.searchsorted(times, end) + 1]
+        return times if unit == TIME else np.unique(np.ceil(times))
+    least = end / _INTERVALS if unit == TIME else max(end / _INTERVALS, 1)
+    power = math.floor(math.log10(least))
+    step = next(multiple for multiple in (1, 2, 5, 10) if multiple * 10.0**power >= least)
+    count = max(10 * math.ceil(end / (10 * step * 10.0**power)), 10)
+    return np.array([float(f"{step * k}e{power}") for k in range(count + 1)])
+
+
+def _has_arrived(x: Floats, y: Floats, limit: Solution) -> bool:
+    x_has = x >= (1 - _ARRIVED) * limit.extinction
+    return bool((x_has & (y <= (1 + _ARRIVED) * limit.survival + SMALLEST_SURVIVAL)).all())

@@ -1,0 +1,202 @@
+"""Turn values of some parameters into models, whichever way the user described the dependence."""
+
+import inspect
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from branchfate._typing import Floats, Ints, Label
+from branchfate.analysis.results import require_model
+from branchfate.analysis.scaling import DISPERSION, R0, MatrixModel, Scaling
+from branchfate.errors import ModelError
+from branchfate.linalg.storage import stored_entries
+from branchfate.models import MBT, Model, Stack, checks
+from branchfate.models.base import Family
+
+Varied: TypeAlias = Model | Callable[..., Model]
+
+# What it means for a point to be invalid, also where a user's function takes the root of a negative number.
+INVALID = (ValueError, ArithmeticError)
+
+_CHUNK_NUMBERS = 4_000_000
+_MOST_STACKED, _MOST_BUILT = 65_536, 2_048
+_SCALING_NAMES = {"r0": R0, "dispersion": DISPERSION}
+
+
+class MisuseError(ModelError):
+    """A fault of the request as a whole, and not of one of its points."""
+
+
+class Chunk(NamedTuple):
+    """The models at some of the points, and how many points were looked at to find them."""
+
+    positions: Ints
+    models: Stack | list[Model]
+    consumed: int
+
+
+class Variation:
+    """A model as a function of the parameters `names`."""
+
+    def __init__(self, model: Varied, names: Sequence[str]) -> None:
+        for name in (name for name in names if not isinstance(name, str)):
+            raise ModelError(f"the name of a parameter is {name!r}; give it as text")
+        self.names = tuple(names)
+        self.types: tuple[Label, ...] | None = None
+        self._family: Family | None = None
+        if callable(model) and not isinstance(model, type):
+            self._build = _caller(model, self.names)
+            return
+        require_model(model)
+        assert isinstance(model, Model)
+        self.types, self._numbers = model.types, _numbers_in(model)
+        self._keys = [_key(model, name) for name in names]
+        if len(set(self._keys)) < len(names):
+            raise ModelError(f"{' and '.join(names)} name one parameter twice; give it once")
+        own = set(self._keys) & set(model.parameters)
+        if len(own) == len(names):
+            self._family = model._family
+        elif not own and isinstance(model, MatrixModel):
+            self._family = Scaling(model)
+        self._build = lambda *point: self._changed(model, dict(zip(self._keys, point, strict=True)))
+
+    def build(self, *point: float) -> Model:
+        """The model for one value of each parameter. An invalid point raises one of `INVALID`."""
+        model = self._build(*map(float, point))
+        if not isinstance(model, Model):
+            raise MisuseError(
+                f"the function returned a {type(model).__name__} at {self.text(point)}, not a model"
+            )
+        self.types = self.types or model.types
+        if self._family is None and model.types != self.types:
+            raise MisuseError(f"the types change at {self.text(point)}; return the same types at every point")
+        return model
+
+    def attempt(self, *point: float) -> Model | str:
+        """The model, or why there is none."""
+        try:
+            return self.build(*point)
+        except MisuseError:
+            raise
+        except INVALID as error:
+            return str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+
+    def chunks(self, columns: Sequence[Floats], positions: Ints) -> Iterator[Chunk]:
+        """The models at these flat positions of the columns, a bounded amount at a time."""
+        if self._family is None:
+            yield from self._built_chunks(columns, positions)
+            return
+        length = int(np.clip(_CHUNK_NUMBERS // self._numbers, 1, _MOST_STACKED))
+        for part in np.split(positions, range(length, len(positions), length)):
+            points = {key: column.flat[part] for key, column in zip(self._keys, columns, strict=True)}
+            yield Chunk(part, self._family.stack(points), len(part))
+
+    def require_effect(self) -> None:
+        """Refuse a parameter that nothing depends on, such as an R0 that a file only computes."""
+        if self._family is None or isinstance(self._family, Scaling):
+            return
+        used = [name for name, arrays in self._family.derivatives().items() if arrays]
+        for idle in (key for key in self._keys if key not in used):
+            raise ModelError(
+                f"no rate or matrix entry depends on {idle!r}, so varying it changes nothing. "
+                + (f"Vary one of {', '.join(used)}, or write" if used else "Write")
+                + f" the model in terms of {idle}."
+            )
+
+    def text(self, point: Sequence[float]) -> str:
+        return ", ".join(f"{name} = {value:.12g}" for name, value in zip(self.names, point, strict=True))
+
+    def _changed(self, model: Model, values: Mapping[str, float]) -> Model:
+        if self._family is not None:
+            return self._family.build(values)
+        named = model.with_parameters(
+            {key: value for key, value in values.items() if key in model.parameters}
+        )
+        assert isinstance(named, MatrixModel)
+        return Scaling(named).build(
+            {key: value for key, value in values.items() if key not in model.parameters}
+        )
+
+    def _built_chunks(self, columns: Sequence[Floats], positions: Ints) -> Iterator[Chunk]:
+        found: dict[int, Model] = {}
+        numbers = consumed = 0
+        for position in map(int, positions):
+            model = self.attempt(*(column.flat[position] for column in columns))
+            consumed += 1
+            if isinstance(model, Model):
+                found[position] = model
+                numbers += _numbers_in(model)
+            if numbers >= _CHUNK_NUMBERS or consumed == _MOST_BUILT or position == positions[-1]:
+                yield Chunk(np.array(list(found), dtype=np.int64), list(found.values()), consumed)
+                found, numbers, consumed = {}, 0, 0
+
+
+def merged(given: Any, named: Mapping[str, Any], example: str) -> dict[str, Any]:
+    """The parameters that came as a mapping, and those that came as keywords."""
+    if not isinstance(given, Mapping | None):
+        raise ModelError(f"the parameters are {given!r:.80}; give them by name, such as {example}")
+    for name in named.keys() & (given or {}).keys():
+        raise ModelError(f"the parameter {name!r} is given twice; give it once")
+    return {**(given or {}), **named}
+
+
+def variable_names(model: Model) -> list[str]:
+    """All that can be varied in this model."""
+    scaling = [R0, DISPERSION] if isinstance(model, MatrixModel) else []
+    return list(dict.fromkeys([*model.parameters, *scaling]))
+
+
+def known_name(model: Model, name: str) -> str | None:
+    """The model's own spelling of a parameter, if it has that one."""
+    names = variable_names(model)
+    alike = {unicodedata.normalize("NFKC", own): own for own in names}
+    spellings = name, alike.get(unicodedata.normalize("NFKC", name)), _SCALING_NAMES.get(name.lower())
+    return next((spelling for spelling in spellings if spelling in names), None)
+
+
+def _key(model: Model, name: str) -> str:
+    if (key := known_name(model, name)) is not None:
+        return key
+    if names := variable_names(model):
+        raise ModelError(
+            f"cannot vary {name!r}: the model has no such parameter.{checks.suggestion(name, names)} "
+            f"It has {', '.join(names)}."
+        )
+    raise ModelError(
+        f"cannot vary {name!r}: this model has fixed rates and no named parameters. Write it as a model file "
+        "(.toml) with parameters or, in Python, give a function that returns the model."
+    )
+
+
+def _numbers_in(model: Model) -> int:
+    if isinstance(model, MBT):
+        return sum(stored_entries(array) for array in model._weights if array is not None)
+    return model._equations.table_entries
+
+
+def _caller(function: Callable[..., Model], names: Sequence[str]) -> Callable[..., Model]:
+    """Pass the values by name; or in order, if the function knows none of the names."""
+    try:
+        signature = inspect.signature(function)
+    except ValueError:
+        return function
+    try:
+        signature.bind(**dict.fromkeys(names))
+        return lambda *point: function(**dict(zip(names, point, strict=True)))
+    except TypeError as error:
+        fault = error
+    if all(
+        given == own or given not in signature.parameters
+        for given, own in zip(names, signature.parameters, strict=False)
+    ):
+        try:
+            signature.bind(*names)
+            return function
+        except TypeError as error:
+            fault = error
+    raise ModelError(
+        f"the function takes ({', '.join(signature.parameters)}), so it cannot be called with "
+        f"{', '.join(names)}: {fault}"
+    )

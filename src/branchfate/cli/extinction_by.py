@@ -1,0 +1,56 @@
+"""`branchfate extinction-by`: the probability of extinction by a time, generation or time step."""
+
+import argparse
+
+from branchfate import plot
+from branchfate.analysis.time_course import extinction_by, rate_form
+from branchfate.cli import series, values
+from branchfate.cli.output import Report
+from branchfate.models import Model
+
+EXAMPLES = """\
+branchfate extinction-by seir --plot curve.png
+branchfate extinction-by seir --times 7,14,28 --initial I=3
+branchfate extinction-by rescue --times 1:1e4:41:log
+branchfate extinction-by superspreading --generations 0:10
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    clock = parser.add_mutually_exclusive_group()
+    clock.add_argument(
+        "--times",
+        "--time",
+        metavar="VALUES",
+        help=f"{series.FORMS}; in the unit of the rates, or else in generations or time steps "
+        "(default: until nearly all extinctions have happened)",
+    )
+    clock.add_argument(
+        "--generations", metavar="VALUES", help="count generations, even if the model has rates"
+    )
+    values.add_initial(parser)
+
+
+def run(model: Model, arguments: argparse.Namespace) -> Report:
+    founders = values.founders(arguments.initial, model.types) or None
+    times = generations = None
+    if arguments.times is not None:
+        times = series.numbers(arguments.times, "--times", whole=rate_form(model) is None)
+    if arguments.generations is not None:
+        generations = series.numbers(arguments.generations, "--generations", whole=True)
+    result = extinction_by(model, times, generations=generations)
+    columns, readable = result._columns(founders).labelled(first="extinction"), result._readable(founders)
+    limit = {"extinction": result.limit.extinction, "survival": result.limit.survival}
+    return Report(
+        document={
+            "unit": result.unit,
+            "times": result.times,
+            **series.fates(result, founders),
+            "limit": limit,
+        },
+        header=[result.unit, *columns],
+        rows=series.rows_of([result.times, *columns.values()]),
+        draw=lambda axes: plot.extinction_by(result, axes, founders=founders),
+        table=series.table_of(readable),
+        footer=series.remarks(readable),
+    )

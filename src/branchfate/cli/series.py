@@ -1,0 +1,108 @@
+"""What the commands that answer with a series share: ranges of numbers in, and long tables out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from branchfate._typing import Floats, Label
+from branchfate.analysis.results import LARGEST_RESULT, ByType, Readable
+from branchfate.cli import terminal, values
+from branchfate.cli.output import TABLE_ROWS
+from branchfate.errors import ModelError
+from branchfate.io.places import quoted
+
+FORMS = "FROM:TO:COUNT, FROM:TO:COUNT:log, or a list such as 1,2,5"
+
+_ROWS_AT_ONCE = 10_000
+_LARGEST_DENSE_COUNT = 1000
+
+
+def numbers(text: str, option: str, count: int = 51, whole: bool = False) -> Floats:
+    """The values of one of the `FORMS`. A range has `count` values unless it says; `whole` rounds them."""
+    if ":" not in text:
+        return np.array([_number(part, option) for part in text.split(",")])
+    parts = [part.strip() for part in text.split(":")]
+    scale = parts.pop().lower() if parts[-1].lower() in {"log", "lin", "linear"} else "linear"
+    if len(parts) not in {2, 3} or not all(parts) or "," in text:
+        raise ModelError(f"{option}: cannot read {quoted(text)}; write {FORMS}, with a decimal point")
+    first, last, *given = (values.number(part, option) for part in parts)
+    if whole and not given:
+        count = int(min(abs(last - first), _LARGEST_DENSE_COUNT)) + 1
+    elif given:
+        if not (given[0].is_integer() and 2 <= given[0] <= LARGEST_RESULT):
+            raise ModelError(
+                f"{option}: the third number of {quoted(text)} is how many values there are, not a step; give a "
+                f"whole number from 2 to {LARGEST_RESULT:,}"
+            )
+        count = int(given[0])
+    spaced = _spaced(first, last, count, scale == "log", option)
+    return np.unique(spaced.round()) if whole and first.is_integer() and last.is_integer() else spaced
+
+
+def share(text: str, option: str) -> float:
+    """A number, which may be a percentage."""
+    digits = text.strip().removesuffix("%")
+    return (
+        float(f"{values.number(digits, option) / 100:.15g}") if "%" in text else values.number(text, option)
+    )
+
+
+def rows_of(columns: Sequence[np.ndarray]) -> Iterator[Sequence[Any]]:
+    """Rows of Python values, made a few at a time."""
+    step = max(1, 10 * _ROWS_AT_ONCE // max(len(columns), 10))
+    for first in range(0, len(columns[0]), step):
+        yield from zip(*(column[first : first + step].tolist() for column in columns), strict=True)
+
+
+def table_of(readable: Readable) -> tuple[Sequence[str], Iterator[Sequence[str]]]:
+    """The header and rows for a `Report`. Only those that will be shown are made, and only if it is."""
+
+    def rows() -> Iterator[Sequence[str]]:
+        most = TABLE_ROWS - 2
+        if readable.length > most:
+            terminal.note(
+                f"the table shows {most:,} of {readable.length:,} rows; --format csv or json gives them all"
+            )
+        yield from readable.abridged(most)
+
+    return readable.header, rows()
+
+
+def remarks(readable: Readable) -> list[str]:
+    """What to do about types that a table has no room for."""
+    return [f"{line} --format csv gives them all, and --initial picks one." for line in readable.caption]
+
+
+def fates(result: ByType, founders: dict[Label, int] | None) -> dict[str, Any]:
+    """The part of a JSON document that has the keys of `branchfate solve`."""
+    document: dict[str, Any] = {
+        "types": result.types,
+        "extinction": result.extinction,
+        "survival": result.survival,
+    }
+    if founders:
+        x, y = result.extinction_from(founders), result.survival_from(founders)
+        document["initial"] = {"counts": founders, "extinction": x, "survival": y}
+    return document
+
+
+def _number(text: str, option: str) -> float:
+    return math.inf if text.strip().lower() == "inf" else values.number(text, option)
+
+
+def _spaced(first: float, last: float, count: int, is_log: bool, option: str) -> Floats:
+    if is_log:
+        if not (first > 0 and last > 0):
+            raise ModelError(
+                f"{option}: a logarithmic range needs two ends above 0, not {first:g} and {last:g}"
+            )
+        return np.geomspace(first, last, count)
+    if not math.isfinite(last - first):
+        raise ModelError(f"{option}: the range from {first:g} to {last:g} is too wide; narrow it")
+    spaced, size = np.linspace(first, last, count), max(abs(first), abs(last))
+    # The user means 0.3, which may be the very critical value, and not 0.30000000000000004.
+    if 1e-8 < size < 1e14 and abs(last - first) / count > 1e-9 * size:
+        spaced[1:-1] = spaced[1:-1].round(14 - math.floor(math.log10(size))) + 0.0
+    return spaced

@@ -1,0 +1,108 @@
+"""`branchfate sweep`: survival over a grid of parameter values, or over a table of draws."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from branchfate import plot
+from branchfate._typing import Floats, Label
+from branchfate.analysis.sweeps import QUANTILES, Sweep, sweep
+from branchfate.cli import series, values
+from branchfate.cli.draws import read_draws
+from branchfate.cli.output import Report
+from branchfate.errors import ModelError
+from branchfate.models import Model
+
+EXAMPLES = """\
+branchfate sweep seir --vary beta=0.1:1:200 --plot curve.png
+branchfate sweep superspreading --vary R0=0.5:4:100 --vary k=0.05:10:100:log -o map.csv --plot map.png
+branchfate sweep contacts.csv --parent rows --vary R0=1.1,1.5,2 --initial 15=3
+branchfate sweep seir --draws posterior.csv --quantiles 5%,50%,95%
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "--vary",
+        metavar="NAME=VALUES",
+        action="append",
+        help=f"a parameter, or R0 or dispersion for a matrix, and its values: {series.FORMS}; repeat it for a grid",
+    )
+    source.add_argument(
+        "--draws",
+        metavar="FILE",
+        type=Path,
+        help="a table with a column for each parameter and a row for each draw",
+    )
+    parser.add_argument(
+        "--quantiles",
+        metavar="Q,...",
+        help="give these quantiles of survival in place of the points (for draws: 0.025,0.25,0.5,0.75,0.975)",
+    )
+    values.add_initial(parser)
+
+
+def run(model: Model, arguments: argparse.Namespace) -> Report:
+    founders = values.founders(arguments.initial, model.types) or None
+    levels = arguments.quantiles and [
+        series.share(text, "--quantiles") for text in arguments.quantiles.split(",")
+    ]
+    result, notes = _swept(model, arguments)
+    columns = result._table(result._columns(founders))
+    readable = result._readable(founders)
+    report = Report(
+        document={
+            "draws" if arguments.draws else "vary": result.parameters,
+            **series.fates(result, founders),
+            "regime": columns[-2][1].reshape(result.ok.shape),
+            "status": columns[-1][1].reshape(result.ok.shape),
+        },
+        header=[name for name, _ in columns],
+        rows=series.rows_of([column for _, column in columns]),
+        draw=lambda axes: plot.sweep(result, axes, founders=founders),
+        table=series.table_of(readable),
+        footer=series.remarks(readable),
+        notes=notes + result._faults(),
+    )
+    return _with_quantiles(report, result, levels, founders) if levels or arguments.draws else report
+
+
+def _swept(model: Model, arguments: argparse.Namespace) -> tuple[Sweep, list[str]]:
+    if arguments.draws:
+        draws, notes = read_draws(arguments.draws, model, arguments.encoding, arguments.decimal)
+        return sweep(model, draws=draws), notes
+    given = values.assignments(arguments.vary, "--vary", "NAME=FROM:TO:COUNT")
+    grid: dict[str, Floats] = {name: series.numbers(text, f"--vary {name}") for name, text in given.items()}
+    if arguments.plot and sum(len(axis) > 1 for axis in grid.values()) > 2:
+        raise ModelError("--plot has room for two parameters; fix the others with --set")
+    return sweep(model, grid), []
+
+
+def _with_quantiles(
+    report: Report, result: Sweep, asked: list[float] | None, founders: dict[Label, int] | None
+) -> Report:
+    """The table becomes a summary. So does the CSV, if quantiles were asked for."""
+    levels = asked or QUANTILES
+    names, _, y = result._columns(founders)
+    quantiles, means = (
+        result.quantiles(levels, founders).reshape(len(levels), -1),
+        y[result.ok.ravel()].mean(axis=0),
+    )
+    header = ["from", "mean", *(f"{100 * level:.10g}%" for level in levels)]
+    rows = list(zip(names, means.tolist(), *quantiles.tolist(), strict=True))
+    solved = np.count_nonzero(result.ok)
+    share = np.count_nonzero(result.regime == "supercritical") / solved
+    summary = {"from": names, "levels": levels, "survival": quantiles, "mean": means}
+    report = replace(
+        report,
+        document={**report.document, "quantiles": summary},
+        table=(header, [[name, *(f"{number:.6g}" for number in numbers)] for name, *numbers in rows]),
+        summary=[
+            f"Survival over {solved:,} {'points' if result._is_grid else 'draws'}, {share:.1%} of them supercritical."
+        ],
+        footer=[],
+    )
+    return replace(report, header=header, rows=rows) if asked else report
