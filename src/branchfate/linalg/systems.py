@@ -40,7 +40,7 @@ def _factorize(matrix: Matrix) -> Solve:
 
 
 def _factorizes_cheaply(matrix: Matrix) -> bool:
-    """Whether an LU stays about as small as the matrix: true of chains and lattices, not of mixed networks."""
+    """Whether an LU stays small, as for chains and lattices but not for well-mixed networks."""
     size = matrix.shape[0]
     return (
         isinstance(matrix, np.ndarray)
@@ -71,7 +71,7 @@ def _gmres(matrix: Matrix, right: Floats) -> Floats | None:
     while residual.any() and error > _BACKWARD_ERROR:
         solution = solution + gmres(matrix, residual, rtol=1e-8, restart=60, maxiter=1)[0]
         residual = right - matrix @ solution
-        before, error = error, np.linalg.norm(residual) / np.linalg.norm(abs(solution) + abs(right))
+        before, error = error, float(np.linalg.norm(residual) / np.linalg.norm(abs(solution) + abs(right)))
         if not error <= max(before / 10, _BACKWARD_ERROR):
             return None
     return solution

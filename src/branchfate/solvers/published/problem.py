@@ -1,0 +1,73 @@
+"""A model as the equation x = a + b(x, x) that the published methods solve."""
+
+import math
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from branchfate._typing import Floats
+from branchfate.errors import ModelError
+from branchfate.linalg.storage import scale_rows
+from branchfate.models import MBT, EventModel, Model
+from branchfate.solvers.published.bilinear import Bilinear, bilinear
+
+USE_THE_DEFAULT = "The default method, 'auto', solves every model."
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The coefficients. The model's own `types` come first; any others are auxiliary."""
+
+    a: Floats
+    b: Bilinear
+    types: int
+
+    @classmethod
+    def of(cls, model: Model, user: str) -> "Problem":
+        """The equation of an `MBT` or an `EventModel`. `user` names who needs it, for the refusal."""
+        tree = model.to_mbt() if isinstance(model, EventModel) else model
+        if not isinstance(tree, MBT):
+            _refuse(user, f"this {type(model).__name__}: only an MBT or an EventModel is a binary tree")
+        try:
+            a, B = tree.a, tree.B
+        except ModelError:
+            _refuse(user, "this tree: its D0 is singular, so it has no (a, B) form")
+        totals = a + B.sum(axis=1)
+        # A tree's rows may be 1e-8 off, but the methods take e for a solution.
+        if abs(totals - 1).max() > 1e-15:
+            a, B = a / totals, scale_rows(B, 1 / totals)
+        return cls(a, bilinear(B), len(model.types))
+
+    @property
+    def size(self) -> int:
+        return len(self.a)
+
+    def residual(self, x: Floats) -> float:
+        """‖x − a − b(x, x)‖₂."""
+        difference = x - self.a - self.b(x, x)
+        return math.sqrt(difference.dot(difference))
+
+    def padded(self, name: str, values: tuple[float, ...]) -> Floats:
+        """A vector with one value for each of the model's types, and 0 for each auxiliary one."""
+        if len(values) != self.types:
+            raise ModelError(
+                f"{name} has {len(values)} entries but the model has {self.types} types; give one for each"
+            )
+        return np.concatenate([values, np.zeros(self.size - self.types)])
+
+    def completed(self, vector: Floats, *, survival: bool = False) -> Floats:
+        """Probabilities of the model's types, followed by those they imply for the auxiliary types."""
+        full = np.concatenate([vector[: self.types], np.zeros(self.size - self.types)])
+        ones = np.ones(self.size)
+        # An auxiliary type stands for a litter, so each pass settles one more level of halving.
+        while self.size > self.types:
+            image = self.b(full, ones) + self.b(1 - full, full) if survival else self.a + self.b(full, full)
+            if np.array_equal(image[self.types :], full[self.types :]):
+                break
+            full[self.types :] = image[self.types :]
+        return full
+
+
+def _refuse(user: str, what: str) -> NoReturn:
+    raise ModelError(f"{user} does not apply to {what}. {USE_THE_DEFAULT}") from None
