@@ -1,0 +1,150 @@
+"""Run several methods on one model and set their costs and true errors side by side."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from branchfate._display import progress_bar, require
+from branchfate._typing import Floats
+from branchfate.analysis.results import Readable, Result, require_model
+from branchfate.errors import ModelError
+from branchfate.models import Model
+from branchfate.solvers.default import solve_default
+from branchfate.solvers.published import METHOD_NAMES, Method, verdict
+from branchfate.solvers.published.catalogue import configured
+from branchfate.solvers.published.problem import Problem
+from branchfate.solvers.solution import Solution
+
+_Result = TypeVar("_Result")
+
+COLUMNS = ("method", "status", "steps", "seconds", "residual", "error", "note")
+_REPEATS, _REPEAT_SECONDS = 5, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method's run.
+
+    `status` is "ok", "inaccurate" (it met the residual test with fewer than two right digits) or
+    "failed", and `note` says why. `residual` is the last ‖x − a − b(x, x)‖₂ and `residuals` holds one for
+    each step. `error` is the largest relative error in the survival probabilities, absolute where the
+    truth is 0. `seconds` is the best of up to five runs of the bare method.
+    """
+
+    method: str
+    status: str
+    steps: int
+    seconds: float
+    residual: float
+    error: float
+    note: str
+    residuals: Floats
+
+
+class Comparison(Result):
+    """The `Trial` of each method, in the order asked for. Index it by position or by the method's name.
+
+    `reference` is the default method's solution, against which the errors are measured.
+    """
+
+    def __init__(self, trials: Iterable[Trial], reference: Solution) -> None:
+        self._trials = tuple(trials)
+        self.reference = reference
+
+    def __len__(self) -> int:
+        return len(self._trials)
+
+    def __iter__(self) -> Iterator[Trial]:
+        return iter(self._trials)
+
+    def __getitem__(self, key: int | str) -> Trial:
+        return {trial.method: trial for trial in self}[key] if isinstance(key, str) else self._trials[key]
+
+    def to_pandas(self) -> Any:
+        """A frame with one row for each method."""
+        return require("pandas", "pandas").DataFrame(self._rows(), columns=COLUMNS).set_index("method")
+
+    def _rows(self) -> list[list[Any]]:
+        return [[getattr(trial, column) for column in COLUMNS] for trial in self]
+
+    def _readable(self) -> Readable:
+        header = ("method", "status", "steps", "time", "residual", "error in y")
+        notes = [f"{trial.method} {trial.note}." for trial in self if trial.note]
+        return Readable(header, len(self), lambda i: _cells(self[i]), notes)
+
+
+def compare(
+    model: Model,
+    methods: Iterable[str | Method] | None = None,
+    *,
+    tol: float | None = None,
+    max_iter: int | None = None,
+) -> Comparison:
+    """Run each of `methods`, by default "auto" and all the published ones, on an `MBT` or `EventModel`.
+
+    A method is a name or a configuration such as `Perron(form="swapped")`. One that fails gets a row like
+    any other. Errors are measured against the default method, whose own row shows its error estimate.
+    """
+    require_model(model)
+    if isinstance(methods, str | Method):
+        methods = [methods]
+    asked = ("auto", *METHOD_NAMES) if methods is None else tuple(methods)
+    if not asked:
+        raise ModelError("methods is empty; name at least one, or leave it out to compare them all")
+    chosen = [
+        None if method == "auto" else configured(method, tol=tol, max_iter=max_iter) for method in asked
+    ]
+    problem, truth = Problem.of(model, "comparing the published methods"), solve_default(model)
+    trials = []
+    with progress_bar(len(asked), "comparing") as advance:
+        for given, method in zip(asked, chosen, strict=True):
+            trials.append(
+                _trial(_label(given), problem, method, truth) if method else _default_trial(model, problem)
+            )
+            advance(1)
+    return Comparison(trials, truth)
+
+
+def _trial(label: str, problem: Problem, method: Method, truth: Solution) -> Trial:
+    run, seconds = _timed(lambda: verdict.attempt(problem, method, truth))
+    failure, doubt = verdict.judge(problem, method, run, truth)
+    status = "failed" if failure else "inaccurate" if doubt else "ok"
+    idle = "" if len(run.residuals) else "takes no step where extinction is certain"
+    error = float(verdict.errors(run.last.y, truth.survival).max())
+    residual = problem.residual(run.last.x)
+    return Trial(
+        label, status, len(run.residuals), seconds, residual, error, failure or doubt or idle, run.residuals
+    )
+
+
+def _default_trial(model: Model, problem: Problem) -> Trial:
+    solution, seconds = _timed(lambda: solve_default(model))
+    residual = problem.residual(problem.completed(solution.extinction))
+    return Trial(
+        "auto", "ok", solution.iterations, seconds, residual, solution.error_estimate, "", np.empty(0)
+    )
+
+
+def _label(method: str | Method) -> str:
+    if isinstance(method, str):
+        return method
+    options = method._changed_options()
+    return f"{method.name}({options})" if options else method.name
+
+
+def _timed(work: Callable[[], _Result]) -> tuple[_Result, float]:
+    """The result, and the least time of a few runs: the first may have had to import something."""
+    times: list[float] = []
+    while not times or (len(times) < _REPEATS and times[-1] < _REPEAT_SECONDS):
+        begun = perf_counter()
+        result = work()
+        times.append(perf_counter() - begun)
+    return result, min(times)
+
+
+def _cells(trial: Trial) -> list[str]:
+    time = f"{trial.seconds * 1000:.3g} ms" if trial.seconds < 0.9995 else f"{trial.seconds:.2f} s"
+    return [trial.method, trial.status, str(trial.steps), time, f"{trial.residual:.1e}", f"{trial.error:.1e}"]

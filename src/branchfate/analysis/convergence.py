@@ -1,0 +1,150 @@
+"""The convergence theory of the Perron iteration y ← F(y), where y holds the survival probabilities.
+
+Each function takes an `MBT` or an `EventModel`, and a `Perron` whose form, normalization and weights
+define F; the default is `Perron()`. For an `EventModel`, F acts on the types of `model.to_mbt()`.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from branchfate._typing import Floats
+from branchfate.analysis.results import require_model
+from branchfate.errors import ConvergenceError, ModelError
+from branchfate.linalg.eigen import LARGEST_EXPANDED
+from branchfate.models import Model, checks
+from branchfate.solvers.default import solve_default
+from branchfate.solvers.published import Perron
+from branchfate.solvers.published.driver import BREAKDOWNS, breakdown_cause, iterate, strict_arithmetic
+from branchfate.solvers.published.problem import Problem
+
+_NEARLY_CRITICAL = 1e-4
+
+
+def perron_map(model: Model, y: ArrayLike, method: Perron | None = None) -> Floats:
+    """F(y): one step of the Perron iteration from the survival probabilities `y`."""
+    problem, method = _setting(model, method, "perron_map")
+    with _defined():
+        return method._map(problem)(_point(problem, y)).point
+
+
+def perron_jacobian(model: Model, y: ArrayLike | None = None, method: Perron | None = None) -> Floats:
+    """The Jacobian JF of the Perron map at `y`, by default at the solution, as a dense matrix.
+
+    JF = (I − uσᵀ/σᵀu) (H_y − λI)⁺ (I − uvᵀ/vᵀu) b(·, u), where u = F(y), λ and v are the eigenvalue
+    and left eigenvector that go with it, and σ is the gradient of the normalizing condition.
+    """
+    problem, method = _setting(model, method, "perron_jacobian")
+    if problem.size > LARGEST_EXPANDED:
+        raise ModelError(
+            f"the Jacobian is dense, and {problem.size} types are more than the {LARGEST_EXPANDED} allowed "
+            "for it; convergence_rate finds its spectral radius without forming it"
+        )
+    with _defined():
+        point = _fixed_point(model, problem, method) if y is None else _point(problem, y)
+        return method._map(problem).derivative(point)(np.eye(problem.size))
+
+
+def convergence_rate(model: Model, method: Perron | None = None) -> float:
+    """ρ(JF) at the solution: the factor by which a step multiplies the error. Above 1 it diverges.
+
+    At the critical point this is `critical_rate`. Below it, it is the rate towards `other_solution`.
+    For more than 1,000 types it is an estimate, good to about two digits.
+    """
+    problem, method = _setting(model, method, "convergence_rate")
+    with _defined():
+        point = _fixed_point(model, problem, method)
+        return method._map(problem).rate(point) if point.any() else critical_rate(model, method)
+
+
+def critical_rate(model: Model, method: Perron | None = None) -> float:
+    """The limit of `convergence_rate` as a family of models tends to this critical one.
+
+    It is |1 − (vᵀq / wᵀq)(wᵀu / vᵀu)|, where u and v are the right and left Perron vectors of the mean
+    matrix, q = b(u, u), and w holds the weights. It is 0 for the default, w = v.
+    """
+    problem, method = _setting(model, method, "critical_rate")
+    _require_smooth(method)
+    if abs(model.spectral_radius - 1) > _NEARLY_CRITICAL:
+        raise ModelError(
+            f"the model has ρ = {model.spectral_radius:.6g}, but the limit is taken at ρ = 1. Give the "
+            "critical member of the family, which threshold finds, or ask for convergence_rate."
+        )
+    with _defined():
+        return method._map(problem).critical_rate()
+
+
+def other_solution(model: Model, method: Perron | None = None) -> Floats:
+    """The solution x > e of x = a + b(x, x) that the Perron iteration finds on a subcritical model.
+
+    **It is not a probability**: such a population dies out for sure. At the critical point it merges with e.
+    """
+    problem, method = _setting(model, method, "other_solution")
+    if solve_default(model).survival.any():
+        raise ModelError(
+            "this population can survive, so the Perron iteration aims at its extinction probabilities, "
+            "which solve returns. Only a subcritical model has a solution x > e for it to find."
+        )
+    return 1 - _fixed_point_below_zero(model, problem, method)[: problem.types]
+
+
+def _setting(model: Model, method: Perron | None, user: str) -> tuple[Problem, Perron]:
+    require_model(model)
+    if not isinstance(method, Perron | None):
+        raise ModelError(f"method is {method!r}; {user} takes a configuration such as Perron(weights='ones')")
+    return Problem.of(model, user), method or Perron()
+
+
+def _point(problem: Problem, y: ArrayLike) -> Floats:
+    point = checks.vector("y", y)
+    if len(point) != problem.size:
+        raise ModelError(
+            f"y has {len(point)} entries, but the tree has {problem.size} types; give one for each"
+        )
+    for i in np.flatnonzero(~np.isfinite(point))[:1]:
+        raise ModelError(f"y[{i}] is {point[i]}; give a finite number")
+    return point
+
+
+def _fixed_point(model: Model, problem: Problem, method: Perron) -> Floats:
+    _require_smooth(method)
+    survival = solve_default(model).survival
+    if not survival.any():
+        return _fixed_point_below_zero(model, problem, method)
+    point = problem.completed(survival, survival=True)
+    if not method._map(problem).keeps(point):
+        raise ModelError(
+            "the solution is not a fixed point of the Perron map, because the model is reducible, so the "
+            "iteration has no rate of convergence there. Study each class of types as a model of its own."
+        )
+    return point
+
+
+def _fixed_point_below_zero(model: Model, problem: Problem, method: Perron) -> Floats:
+    if solve_default(model).regime == "critical":
+        return np.zeros(problem.size)
+    last, residuals, failure = iterate(problem, method)
+    if failure is None and last.y.min() >= 0:
+        failure = "ended on a solution that does not exceed e"
+    if failure:
+        raise ConvergenceError(f"the method {method.name!r} {failure}", last.x[: problem.types], residuals)
+    return last.y
+
+
+def _require_smooth(method: Perron) -> None:
+    if method.normalization == "1-norm":
+        raise ModelError(
+            "with normalization='1-norm' the Perron map has a kink at the solution, so it has no Jacobian "
+            "there; use '2-norm' or 'orthogonal'"
+        )
+
+
+@contextmanager
+def _defined() -> Iterator[None]:
+    try:
+        with strict_arithmetic():
+            yield
+    except BREAKDOWNS as error:
+        raise ConvergenceError(f"the Perron map breaks down here: {breakdown_cause(error)}") from None

@@ -1,0 +1,55 @@
+"""The residual histories of the published methods."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from branchfate.analysis.comparison import Comparison
+from branchfate.errors import ModelError
+from branchfate.plot.canvas import prepared
+from branchfate.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A residual of exactly 0 is drawn here, since a logarithmic axis has no place for it.
+_FLOOR = 1e-17
+_MOST_MARKED = 40
+_MARKERS = "osD^vP*X"
+
+
+def residuals(result: Comparison | Solution, ax: "Axes | None" = None) -> "Axes":
+    """The residual after each step, for each method of a comparison or for one solution.
+
+    The default method keeps no history. A method that failed is drawn dashed.
+    """
+    if isinstance(result, Comparison):
+        histories = [(t.method, t.residuals, t.status) for t in result if len(t.residuals)]
+    elif isinstance(result, Solution) and result.residuals is not None:
+        histories = [(result.method, result.residuals, "ok")]
+    else:
+        raise ModelError(
+            "residuals draws a comparison, or the solution of a published method such as 'newton'"
+        )
+    ax = prepared(ax, result, type(result), "compare or solve")
+    for index, (name, history, status) in enumerate(histories):
+        ax.plot(
+            np.arange(1, len(history) + 1),
+            np.maximum(history, _FLOOR),
+            linestyle="--" if status == "failed" else "-",
+            marker=_MARKERS[index % len(_MARKERS)] if len(history) <= _MOST_MARKED else "",
+            markersize=4,
+            label=name if status == "ok" else f"{name} ({status})",
+        )
+    ax.set(xlabel="step", ylabel="residual ‖x − a − b(x, x)‖₂")
+    if longest := max((len(history) for _, history, _ in histories), default=0):
+        ax.set_yscale("log")
+        if longest > _MOST_MARKED:
+            ax.set_xscale("log")
+        else:
+            ax.locator_params(axis="x", integer=True)
+        ax.grid(alpha=0.3)
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    else:
+        ax.text(0.5, 0.5, "no published method took a step", ha="center", transform=ax.transAxes)
+    return ax
