@@ -74,6 +74,12 @@ def test_the_table_never_rounds_to_one(run):
     assert table.count("1 − 2.8421709430") == 2
 
 
+def test_a_note_says_when_rounding_leaves_few_digits(run):
+    assert run("solve", "seir").err == ""
+    assert "about 4 meaningful digits" in run("solve", "seir", "--set", "beta=0.25*(1+2e-12)").err
+    assert "critical to within the rounding" in run("solve", "seir", "--set", "beta=0.25").err
+
+
 def test_a_long_table_shows_its_ends(run, monkeypatch):
     monkeypatch.setattr(output, "TABLE_ROWS", 25)
     np.save("k.npy", np.eye(40))
@@ -187,6 +193,14 @@ def test_bad_input(run, argv, words):
     code, out, err = run(*argv.split())
     assert (code, out) == (2, "")
     assert words in err
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="needs /dev/fd")
+def test_an_open_stream_is_written_to_and_not_replaced(run):
+    Path("log").write_text("earlier\n")
+    with open("log", "a") as log:
+        run("solve", "seir", "--format", "csv", "--output", f"/dev/fd/{log.fileno()}")
+    assert Path("log").read_text().startswith("earlier\ntype,")
 
 
 def test_no_convergence(run):

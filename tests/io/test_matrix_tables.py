@@ -1,3 +1,6 @@
+import re
+import zipfile
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -19,12 +22,17 @@ FORMS = {
     "title and note": ("Contacts in 2020\n\n0.5,1.5\n0.25,0\nSource: a survey\n", UNNAMED),
     "title like a header": ("Rates by type\n0.5 1.5\n0.25 0\n", UNNAMED),
     "labels like a header": ("type,offspring,b\noffspring,0.5,1.5\nb,0.25,0\n", ("offspring", "b")),
+    "title with a number": ("Table 1\na b\n0.5 1.5\n0.25 0\n", AB),
+    "title with commas": ("Contacts, US, 2021\na,b\n0.5,1.5\n0.25,0\n", AB),
+    "labels like numbers": ("inf,x\n0.5,1.5\n0.25,0\n", ("inf", "x")),
     "margins": ("Title,,,\n,,,\n,,0.5,1.5\n,,0.25,0\n", UNNAMED),
     "columns only": ("a,b\n0.5,1.5\n0.25,0\n", AB),
     "rows only": ("a,0.5,1.5\nb,0.25,0\n", AB),
     "both": (",a,b\na,0.5,1.5\nb,0.25,0\n", AB),
     "corner": ("Table 1, contacts\nto\\from,a,b\na,0.5,1.5\nb,0.25,0\n", AB),
     "other order": (",b,a\na,1.5,0.5\nb,0,0.25\n", AB),
+    "units": (",b,a\n,(per day),(per day)\na,1.5,0.5\nb,0,0.25\n", AB),
+    "name of the rows": ("from,b,a\nto,,\na,1.5,0.5\nb,0,0.25\n", AB),
     "other case": (",B,A\na,1.5,0.5\nb,0,0.25\n", AB),
     "labels last": ("b,a,stage\n1.5,0.5,a\n0,0.25,b\n", AB),
     "write.csv": ('"","V1","V2"\n"1",0.5,1.5\n"2",0.25,0\n', ("1", "2")),
@@ -44,7 +52,7 @@ FORMS = {
     "tabs with spaces in labels": ("\tage 0\tage 5\nage 0\t0.5\t1.5\nage 5\t0.25\t0\n", ("age 0", "age 5")),
     "pandas": (",0,1\n0,0.5,1.5\n1,0.25,0\n", ("0", "1")),
     "ages": ("age,10,5\n5,1.5,0.5\n10,0,0.25\n", ("5", "10")),
-    "mid-ages": (",2.5,7.5\n2.5,0.5,1.5\n7.5,0.25,0\n", ("2.5", "7.5")),
+    "mid-ages": ("age,2.5,7.5\n2.5,0.5,1.5\n7.5,0.25,0\n", ("2.5", "7.5")),
     "open last age": ("age,1+,0\n0,1.5,0.5\n1+,0,0.25\n", ("0", "1+")),
     "intervals": (',"[0,5)","[5,10)"\n"[0,5)",0.5,1.5\n"[5,10)",0.25,0\n', ("[0,5)", "[5,10)")),
     "formulas as labels": (",=SUM(A1),[b]\n=SUM(A1),0.5,1.5\n[b],0.25,0\n", ("=SUM(A1)", "[b]")),
@@ -64,6 +72,15 @@ def test_one_type(saved, text):
     assert bf.load(saved(text)).K.tolist() == [[1.5]]
 
 
+def test_decimal_commas_between_spaces_are_no_delimiters(saved):
+    assert bf.load(saved("a 0,5 0\nb 0 0,5\n")).K.tolist() == [[0.5, 0], [0, 0.5]]
+
+
+def test_fractions_beside_an_empty_corner_are_labels_aloud(saved):
+    with pytest.warns(UserWarning, match="read as labels"):
+        assert bf.load(saved(",2.5,7.5\n2.5,1,2\n7.5,3,4\n")).types == ("2.5", "7.5")
+
+
 @pytest.mark.parametrize("left_out", ["index", "header"])
 def test_a_lone_pandas_index_is_recognised_aloud(tmp_path, left_out):
     pd.DataFrame(K).to_csv(tmp_path / "k.csv", **{left_out: False})
@@ -79,6 +96,12 @@ def test_a_lone_pandas_index_is_recognised_aloud(tmp_path, left_out):
         ("a,1,2\nb,3,4\nc,5,6\n", ["(3, 2)", "square"]),
         (",a,b\n1,0.5,1\n2,0.5,1\n3,0.5,1\n", ["(3, 2)", "square"]),
         ("a b\n1 0.5 1\n2 0.5 1\n3 0.5 1\n", ["(3, 2)", "square"]),
+        ("Contacts\n2,2\n", ["(1, 2)", "square"]),
+        ("age,0,1\n0,0.5,2\n", ["line 1, column 1"]),
+        (",2\n2,1\n", ["line 1, column 1", "empty"]),
+        ("a,1\nb,2\n", ["(2, 1)", "square"]),
+        ("U\n1,2\n3,4\nF\n5,6\n7,8\n", ["line 4, column 1"]),
+        ("inf,2\n3,4\n", ["line 1, column 1", "finite"]),
         ("1,2,3\n4,5\n6,7,8\n", ["line 2, column 3", "empty"]),
         ("NA,1,2\n1,3,4\n2,4,5\n", ["line 1, column 1", "missing"]),
         (",0.5,0.2\n0.5,3,4\n0.2,4,5\n", ["line 1, column 1", "empty"]),
@@ -154,7 +177,7 @@ def workbook(tmp_path):
 
 def test_a_workbook_is_read_like_text(workbook):
     rows = [["Contacts"], [], [None, "age", 10, 5], [None, 5, 1.5, "0,5"], [None, 10, 0, " 1/4"]]
-    model = bf.load(workbook(Notes=[["Read me first"]], Data=rows))
+    model = bf.load(workbook(Notes=[["Collected in", 2020]], Data=rows))
     assert model.types == ("5", "10")
     np.testing.assert_array_equal(model.K, K)
     events = workbook(Events=[["Rate", "Type", "Offspring"], [0.25, 1], [0.5, 1, "2 1"]])
@@ -182,6 +205,15 @@ def test_a_bad_cell_of_a_workbook_is_named(workbook, refusal, value, cause):
     message = refusal(workbook(Data=[[1, 2, 3], [4, value, 6], [7, 8, 9]]))
     assert "sheet 'Data', cell B2" in message
     assert cause in message
+
+
+def test_formulas_give_their_saved_values(workbook, tmp_path):
+    path = workbook(Events=[["type", "rate", "offspring"], ["I", "=1/4", "=T(0)"]])
+    with zipfile.ZipFile(path) as fresh, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as calculated:
+        for name in fresh.namelist():
+            part = re.sub(rb"<f>1/4</f>.*?</c>", b"<f>1/4</f><v>0.25</v></c>", fresh.read(name))
+            calculated.writestr(name, part.replace(b'<c r="C2"', b'<c r="C2" t="str"'))
+    assert bf.load(tmp_path / "saved.xlsx").events == (("I", 0.25, {}),)
 
 
 def test_an_uncalculated_formula_is_no_death(workbook, refusal):

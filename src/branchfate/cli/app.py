@@ -36,6 +36,8 @@ branchfate solve seir                       a shipped example
 branchfate solve seir --set beta=0.4 --initial I=3
 branchfate solve events.csv --format json
 branchfate solve contacts.csv --parent rows --r0 1.5 --dispersion 0.16
+branchfate sweep seir --vary beta=0.1:1:200 --plot sweep.png
+branchfate threshold e2 --vary lambda=0:1
 branchfate examples seir > mine.toml        a model file to start from
 branchfate solve --help                     the options of a command
 """
@@ -45,7 +47,7 @@ NO_CONVERGENCE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `branchfate` with these arguments, by default the process's own, and return its exit code."""
-    terminal.tolerate_any_encoding()
+    terminal.prepare_streams()
     try:
         code = _run(sys.argv[1:] if argv is None else list(argv))
         sys.stdout.flush()

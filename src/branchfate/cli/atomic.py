@@ -10,6 +10,8 @@ from typing import IO, Any
 
 from branchfate.errors import ModelError
 
+_OPEN_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+
 
 def require_writable(path: Path) -> None:
     """Refuse a destination that cannot work, before any long computation."""
@@ -24,19 +26,19 @@ def require_writable(path: Path) -> None:
 @contextmanager
 def replacing(path: Path, binary: bool = False) -> Iterator[IO[Any]]:
     """A stream whose content replaces `path` once the block has ended without an error."""
-    mode = "wb" if binary else "w"
+    mode = "b" if binary else "t"
     text: dict[str, Any] = (
         {} if binary else {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
     )
-    if path.exists() and not path.is_file():
-        # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
-        with open(path, mode, **text) as stream:
+    if (path.exists() and not path.is_file()) or str(path).startswith(_OPEN_STREAMS):
+        # A pipe or a device is written to and not replaced. So is /dev/stdout, even if it leads to a file.
+        with open(path, f"a{mode}", **text) as stream:
             yield stream
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".branchfate-{secrets.token_hex(6)}.tmp")
     try:
-        with open(draft, mode.replace("w", "x"), **text) as stream:
+        with open(draft, f"x{mode}", **text) as stream:
             if target.exists():
                 shutil.copymode(target, draft)
             yield stream

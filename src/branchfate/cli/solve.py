@@ -1,15 +1,20 @@
 """`branchfate solve`: the probabilities of extinction and survival."""
 
 import argparse
+import math
+import sys
 from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
+from branchfate import plot
 from branchfate._display import probability_text
+from branchfate.analysis import condition_number
 from branchfate.cli import values
 from branchfate.cli.output import Report
 from branchfate.errors import ConvergenceError
 from branchfate.models import Model, OffspringModel, ProjectionModel
+from branchfate.solvers.published import METHOD_NAMES
 from branchfate.solvers.solution import Solution
 from branchfate.solvers.solve import solve
 
@@ -22,6 +27,9 @@ branchfate solve U.csv --fertility F.csv --output fate.csv --plot fate.png
 """
 
 _HEADER = ("type", "extinction", "survival")
+_ALWAYS_CHECKED = 2000
+_NEARLY_CRITICAL = 1e-6
+_ILL_CONDITIONED = 1e8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         metavar="NAME",
         default="auto",
-        help="auto (the default, always right), or a published one: perron, perron-newton, newton, "
-        "modified-newton, depth, order, thicknesses",
+        help=f"auto (the default, always right), or a published one: {', '.join(METHOD_NAMES)}",
     )
     parser.add_argument("--tol", metavar="TOL", help="the residual at which a published method stops")
     parser.add_argument("--max-iter", metavar="N", type=int, help="the most steps that it may take")
@@ -43,6 +50,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
     solution = solve(model, arguments.method, tol=tol, max_iter=arguments.max_iter)
     notes: list[str] = []
     growth = _growth(model, solution, notes)
+    notes += _rounding_note(solution, growth["spectral_radius"])
     document: dict[str, Any] = {
         "types": solution.types,
         "extinction": solution.extinction,
@@ -66,7 +74,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         document,
         _HEADER,
         chain(zip(*by_type, strict=True), totals),
-        lambda axes: _draw(solution, axes),
+        lambda axes: plot.survival(solution, ax=axes),
         table=(_HEADER, readable),
         summary=_summary(solution, growth),
         footer=footer,
@@ -88,6 +96,29 @@ def _growth(model: Model, solution: Solution, notes: list[str]) -> dict[str, flo
     if isinstance(model, ProjectionModel):
         return {"spectral_radius": radius, "growth_rate": radius, "r0": attempt("R0", lambda: model.r0)}
     return {"spectral_radius": radius} | ({"r0": radius} if isinstance(model, OffspringModel) else {})
+
+
+def _rounding_note(solution: Solution, radius: float | None) -> list[str]:
+    """A warning if rounding the inputs to doubles already costs most digits of the survival probabilities."""
+    if solution.regime == "critical":
+        return [
+            "note: the model is critical to within the rounding of its inputs; a change in their last digits "
+            "could make it subcritical or supercritical."
+        ]
+    # The condition number takes a linear solve, which a large model gets only next to the critical point.
+    if len(solution.types) > _ALWAYS_CHECKED and (radius is None or abs(radius - 1) > _NEARLY_CRITICAL):
+        return []
+    try:
+        condition = condition_number(solution)
+    except ConvergenceError:
+        return []
+    if not condition > _ILL_CONDITIONED:
+        return []
+    digits = max(0, round(-math.log10(min(1, condition * sys.float_info.epsilon / 2))))
+    return [
+        f"note: the condition number is {condition:.1g}, so rounding the inputs to 16 digits leaves about "
+        f"{digits} meaningful digit{'s' * (digits != 1)} in the survival probabilities."
+    ]
 
 
 def _summary(solution: Solution, growth: dict[str, float | None]) -> list[str]:
@@ -117,9 +148,3 @@ def _near_one(value: float) -> str:
         if 0 < abs(value - 1) < 1e-10
         else f"{value:.12g}"
     )
-
-
-def _draw(solution: Solution, axes: Any) -> None:
-    from branchfate import plot
-
-    plot.survival(solution, ax=axes)

@@ -13,8 +13,9 @@ _IN_ASCII = {
 }  # fmt: skip
 
 
-def tolerate_any_encoding() -> None:
-    """Spell out what standard output and standard error cannot encode."""
+def prepare_streams() -> None:
+    """Spell out what standard output and standard error cannot encode, and stand in for closed ones."""
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     codecs.register_error("branchfate", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -30,9 +30,9 @@ class BroodFamily(FileFamily):
     normalize: bool
     sources: Mapping[str, Labelled]
 
-    def rescaled(self, r0: Expression, known: Mapping[str, object]) -> "BroodFamily":
+    def rescaled(self, r0: Expression) -> "BroodFamily":
         """The family whose births are scaled to this R0."""
-        r0.require_known(known)
+        r0.require_known(self.parameters.definitions)
         matrices = {name: self.formulas[name] for name in self.sources}
         if any(formula.expressions or formula.scale for formula in matrices.values()):
             raise fault(

@@ -73,9 +73,9 @@ def _delimiter(text: str, decimal: str | None) -> str:
         return next((delimiter for delimiter in marks if delimiter in text[:10_000]), _SPACE)
     if decimal == "comma" and all(is_value(line.strip()) for line in sample):
         return _SPACE
-    # Spaces also split labels and titles, so they need a clear lead.
+    # Spaces also split labels and titles, so they need a clear lead; but a comma may be a decimal mark.
     likeliest = max(_DELIMITERS, key=scores.__getitem__)
-    if 2 * scores[likeliest] >= best:
+    if scores[likeliest] * (1 if likeliest == "," else 2) >= best:
         return likeliest
     return _GAP if scores[_GAP] > scores[_SPACE] else _SPACE
 

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections import Counter
 
+from branchfate._typing import Label
 from branchfate.errors import ModelError
 from branchfate.io import reactions
 from branchfate.io.axis_labels import is_total
@@ -51,26 +52,24 @@ def read_events(table: Table, header: int, decimal: str | None) -> EventModel:
     if _ends_in_total(table.column(rows[-1:], at_type)[0], offspring):
         warnings.warn(f"{table.place(rows.pop())}: this row was left out as a total.", stacklevel=2)
         offspring.pop()
-    written = table.column(rows, at_type)
-    names = {text: reactions.tidy(text) for text in dict.fromkeys(written)}
-    litters = reactions.Litters(names.values())
-    for text, name in names.items():
-        if not name or "+" in name or " " in name or is_missing(name):
-            try:
-                _require_type(name, litters, offspring)
-            except ModelError as error:
-                raise fault(table.place(rows[written.index(text)], at_type), str(error)) from None
-    rates = read_numbers(table, table.column(rows, at_rate), lambda i: table.place(rows[i], at_rate), decimal)
-    parsed = {}
-    for text in dict.fromkeys(offspring):
+    parents = list(map(reactions.tidy, table.column(rows, at_type)))
+    names = dict.fromkeys(parents)
+    litters = reactions.Litters(names)
+    for name in (name for name in names if not name or "+" in name or " " in name or is_missing(name)):
         try:
-            parsed[text] = litters.read(text)
+            _require_type(name, litters, offspring)
         except ModelError as error:
-            raise fault(table.place(rows[offspring.index(text)], at_offspring), str(error)) from None
+            raise fault(table.place(rows[parents.index(name)], at_type), str(error)) from None
+    rates = read_numbers(table, table.column(rows, at_rate), lambda i: table.place(rows[i], at_rate), decimal)
+
+    def read_litter(row: int, text: str) -> dict[Label, int]:
+        try:
+            return litters.read(text)
+        except ModelError as error:
+            raise fault(table.place(row, at_offspring), str(error)) from None
+
     with located(table.name, lambda error: table.place(rows[error.index[0]])):
-        return EventModel(
-            zip(map(names.get, written), rates.tolist(), map(parsed.__getitem__, offspring), strict=True)
-        )
+        return EventModel(zip(parents, rates.tolist(), map(read_litter, rows, offspring), strict=True))
 
 
 def _looks_like_event(row: list[str]) -> bool:

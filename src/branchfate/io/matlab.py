@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -84,17 +85,21 @@ def _class_at(data: bytes, position: int, order: str) -> int:
 
 
 def _is_well_formed(data: bytes) -> bool:
-    """Whether the parts of a variable are numbers, or a cell's text. Others crash SciPy's reader outright."""
-    order, position = _byte_order(data), _HEADER_BYTES + 8
-    is_cell = _class_at(data, _HEADER_BYTES, order) == _CELL
+    """Whether a variable's parts are numbers, or a cell's texts. Others crash SciPy's reader outright."""
+    order, position, parts = _byte_order(data), _HEADER_BYTES, []
     while position + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, position)
         if kind >> 16:
             # Up to four bytes share the tag with their type and size.
             kind, size = kind & 0xFFFF, 0
-        if kind == _MATRIX and is_cell and _class_at(data, position, order) == _CHAR:
-            size = 0
-        elif kind not in _PLAIN_TYPES or position + 8 + size > len(data):
-            return False
+        if kind == _MATRIX:
+            # An array begins with 16 bytes of flags, and then has at least two dimensions.
+            tag, length = struct.unpack_from(f"{order}II", data, position + 24)
+            if tag >> 16 or not 8 <= length <= 256:
+                return False
+            parts.append({_CELL: "C", _CHAR: "T"}.get(_class_at(data, position, order), "N"))
+            size = 16
+        else:
+            parts.append("." if kind in _PLAIN_TYPES and position + 8 + size <= len(data) else "?")
         position += 8 + size + -size % 8
-    return True
+    return bool(re.fullmatch(r"[NT]\.+|C\.\.(?:T\.\.\.)*", "".join(parts)))

@@ -32,9 +32,9 @@ def read_model_file(text: str, name: str, folder: Path, options: Options) -> Rea
     parameters = Parameters(definitions)
     if kind == "events":
         options.allow("a model of events", "parameters", "encoding")
-        family = _event_family(section, types, parameters, definitions)
+        family = _event_family(section, types, parameters)
         return Reading(family.build(options.parameters or {}), description)
-    broods, parent = model_matrices.read_broods(section, types, parameters, definitions, folder, options)
+    broods, parent = model_matrices.read_broods(section, types, parameters, folder, options)
     return Reading(broods.build(options.parameters or {}), description, parent)
 
 
@@ -87,9 +87,7 @@ def _definitions(section: Section) -> dict[str, Expression]:
     return definitions
 
 
-def _event_family(
-    section: Section, types: checks.Labels, parameters: Parameters, known: dict[str, Expression]
-) -> EventFamily:
+def _event_family(section: Section, types: checks.Labels, parameters: Parameters) -> EventFamily:
     places = [f"{section.place(key)}, event {quoted(key)}" for key in section.entries]
     sides = []
     for key in section.entries:
@@ -109,5 +107,5 @@ def _event_family(
             events.append((litters.label(parent), 1.0, litters.read(offspring)))
     with located(section.place(), lambda error: places[error.index[0]]):
         template = EventModel(events, types)
-    rates = Formula.read(zip(section.entries.values(), places, strict=True), known)
+    rates = Formula.read(zip(section.entries.values(), places, strict=True), parameters.definitions)
     return EventFamily(section.name, parameters, {"rates": rates}, template, places)

@@ -23,26 +23,19 @@ from branchfate.models import MBT, checks, matrices
 
 Known = Mapping[str, object]
 
+_MATRICES = {"offspring": ("K",), "projection": ("transitions", "fertility")}
 _FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".npy", ".npz", ".mat", ".mtx", ".gz")
 _FILE_OPTIONS = ("sheet", "encoding", "decimal")
 
 
 def read_broods(
-    section: Section,
-    types: checks.Labels,
-    parameters: Parameters,
-    known: Known,
-    folder: Path,
-    options: Options,
+    section: Section, types: checks.Labels, parameters: Parameters, folder: Path, options: Options
 ) -> tuple[BroodFamily, str | None]:
     """The family, and the axis that is the parent (None for a single type)."""
-    names, extra = (
-        (("K",), ()) if section.path == ("offspring",) else (("transitions", "fertility"), ("normalize",))
-    )
+    kind, known = section.path[0], parameters.definitions
+    names, extra = _MATRICES[kind], ("normalize",) if kind == "projection" else ()
     section.require_keys((*names, "parent", "r0", "dispersion", *extra), names)
-    options.allow(
-        f"a model file with [{section.path[0]}]", "parameters", "encoding", "r0", "dispersion", *extra
-    )
+    options.allow(f"a model file with [{kind}]", "parameters", "encoding", "r0", "dispersion", *extra)
     _require_overridable(section, options)
     with located(section.place("parent")):
         parent = Options(parent=section.get("parent", str, '"columns" or "rows"', "columns")).parent
@@ -52,24 +45,25 @@ def read_broods(
     size = labelled[names[0]].values.shape[0]
     if "dispersion" in section.entries or options.dispersion is not None:
         formulas["dispersion"] = _dispersion(section, options.dispersion, types, size, known)
-    normalize = options.normalize or section.get("normalize", bool, "true or false", False)
-    family = BroodFamily(section.name, parameters, formulas, types, normalize, labelled)
+    family = BroodFamily(section.name, parameters, formulas, types, _normalize(section, options), labelled)
     if options.r0 is not None:
-        family = family.rescaled(Expression.read(options.r0, "r0"), known)
+        family = family.rescaled(Expression.read(options.r0, "r0"))
     elif "r0" in section.entries:
-        family = family.rescaled(Expression.read(section.entries["r0"], f"{section.place('r0')}, r0"), known)
+        family = family.rescaled(Expression.read(section.entries["r0"], f"{section.place('r0')}, r0"))
     return family, parent if size > 1 else None
 
 
 def _require_overridable(section: Section, options: Options) -> None:
     """An option may replace a number in the file, but a parameter would then be left without effect."""
-    for key in ("r0", "dispersion"):
-        if key in section.entries and getattr(options, key) is not None:
-            for entry in _listed(section.entries[key]):
-                for name in (
-                    Expression.read(entry, section.place(key)).names if isinstance(entry, str) else ()
-                ):
-                    raise fault(section.place(key), f"{key} follows a parameter here; use --set {name}=VALUE")
+    for key in (key for key in ("r0", "dispersion") if getattr(options, key) is not None):
+        place = section.place(key)
+        texts = [entry for entry in _listed(section.entries.get(key)) if isinstance(entry, str)]
+        for name in (name for text in texts for name in Expression.read(text, place).names):
+            raise fault(place, f"{key} follows a parameter here; use --set {name}=VALUE")
+
+
+def _normalize(section: Section, options: Options) -> bool:
+    return section.get("normalize", bool, "true or false", False) or options.normalize
 
 
 def _listed(given: Any) -> list[Any]:
@@ -86,11 +80,7 @@ def read_tree(section: Section, types: checks.Labels, folder: Path, options: Opt
     with located(section.place(), lambda error: read[error.array][0].place(error.index)):
         if in_rates:
             return MBT.from_rates(*arrays, types=types)
-        return MBT(
-            *arrays,
-            types=types,
-            normalize=options.normalize or section.get("normalize", bool, "true or false", False),
-        )
+        return MBT(*arrays, types=types, normalize=_normalize(section, options))
 
 
 def _array(section: Section, key: str, known: Known, folder: Path, square: bool) -> tuple[Labelled, Formula]:

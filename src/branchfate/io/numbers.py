@@ -17,8 +17,9 @@ _MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "?", ".", "-", "
 _MARKS = {"point": ".", "comma": ","}
 # The minus sign, and the full-width digits and signs of East Asian keyboards.
 _PLAIN_SIGNS = {ord("−"): "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
-_DIGITS = r"[-+]?(?:[0-9]+(?:[.,'’\u00a0\u202f][0-9]+)*\.?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
-_NUMERAL = re.compile(rf"'?{_DIGITS}(?:\s?%|(?:\s?[*/^]\s?{_DIGITS})*+)|[-+]?inf(?:inity)?", re.IGNORECASE)
+_THOUSANDS = r"(?:[.,'’\u00a0\u202f][0-9]{3}(?![0-9]))*+"
+_DIGITS = rf"[-+]?(?:[0-9]++{_THOUSANDS}(?:[.,][0-9]+|\.)?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+_NUMERAL = re.compile(rf"'?{_DIGITS}(?:\s?%|(?:\s?[*/^]\s?{_DIGITS})*+)")
 # 1,234 and 1.234 are a thousand and more in one country, and hardly more than one in the next.
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(

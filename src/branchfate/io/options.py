@@ -41,7 +41,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in (None, *choices):
+            if (value := getattr(self, name)) is not None and str(value) not in choices:
                 raise ModelError(f"{name} is {quoted(value)}; it must be {choices[0]!r} or {choices[1]!r}")
         if not isinstance(self.parameters, Mapping | None):
             raise ModelError(

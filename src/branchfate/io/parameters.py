@@ -16,7 +16,7 @@ class Parameters:
     def __init__(self, definitions: Mapping[str, Expression]) -> None:
         for expression in definitions.values():
             expression.require_known(definitions)
-        self._definitions = dict(definitions)
+        self.definitions = dict(definitions)
         self._order = _dependencies_first(definitions)
 
     def overridden(self, overrides: Mapping[str, float | str]) -> "Parameters":
@@ -24,13 +24,13 @@ class Parameters:
         changes = {
             self._known(name): Expression.read(new, f"setting {name}") for name, new in overrides.items()
         }
-        return Parameters(self._definitions | changes) if changes else self
+        return Parameters(self.definitions | changes) if changes else self
 
     def values(self) -> dict[str, float]:
         """Every value, in the order of definition."""
-        values = dict.fromkeys(self._definitions, 0.0)
+        values = dict.fromkeys(self.definitions, 0.0)
         for name in self._order:
-            values[name] = self._definitions[name].at(values)
+            values[name] = self.definitions[name].at(values)
         return values
 
     def over(self, overrides: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -38,7 +38,7 @@ class Parameters:
         values = {self._known(name): array for name, array in overrides.items()}
         for name in self._order:
             if name not in values:
-                values[name] = self._definitions[name].over(values)
+                values[name] = self.definitions[name].over(values)
         return values
 
     def gradients(self) -> dict[str, Gradient]:
@@ -46,16 +46,16 @@ class Parameters:
         values = self.values()
         gradients: dict[str, Gradient] = {}
         for name in self._order:
-            gradients[name] = self._definitions[name].gradient(values, gradients) | {name: 1.0}
+            gradients[name] = self.definitions[name].gradient(values, gradients) | {name: 1.0}
         return gradients
 
     def _known(self, name: str) -> str:
-        if isinstance(name, str) and plain_name(name) in self._definitions:
+        if isinstance(name, str) and plain_name(name) in self.definitions:
             return plain_name(name)
-        known = listing(self._definitions)
+        known = listing(self.definitions)
         raise PlacedError(
             f"cannot set {quoted(name)}: the model has no such parameter."
-            f"{suggestion(name, self._definitions)} "
+            f"{suggestion(name, self.definitions)} "
             + (f"Its parameters are {known}." if known else "It has no named parameters at all.")
         )
 

@@ -76,17 +76,17 @@ class Litters:
                 f"the offspring {quoted(text)} are too long: the limit is {limits.OFFSPRING_LENGTH:,} "
                 "characters. Write counts, as in '1000 seed'."
             )
+        try:
+            # A long table repeats its terms, so each is worked out once.
+            terms = [self._plain_terms[piece.strip()] for piece in text.split("+")]
+        except KeyError:
+            terms = self._terms(tidy(text))
         litter: dict[Label, int] = {}
-        for label, count in self._terms(text):
+        for label, count in terms:
             litter[label] = litter.get(label, 0) + count
         return litter
 
     def _terms(self, text: str) -> list[tuple[Label, int]]:
-        # A long table repeats its terms, so each is worked out once.
-        try:
-            return [self._plain_terms[piece.strip()] for piece in text.split("+")]
-        except KeyError:
-            text = tidy(text)
         terms = []
         pieces = [] if text in _NOTHING and text not in self._types else text.split("+")
         while pieces:

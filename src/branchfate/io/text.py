@@ -50,23 +50,15 @@ def decode(data: bytes, encoding: str | None, name: str) -> str:
     if not text.isascii():
         for character in _INVISIBLE:
             text = text.replace(character, "")
-    return (
-        re.sub(r"\r+\n?", _line_ends, text)
-        if "\r\r" in text
-        else text.replace("\r\n", "\n").replace("\r", "\n")
-    )
-
-
-def _line_ends(run: re.Match[str]) -> str:
-    """CR CR LF, from a file that was converted twice, is one line end."""
-    return "\n" if run[0].endswith("\n") else "\n" * len(run[0])
+    # CR CR LF comes from converting the line ends twice.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decoded(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        line = data.count(b"\n", 0, error.start) + 1
         raise ModelError(
             f"line {line} is not valid {encoding}. Save it as UTF-8, or name its encoding with --encoding."
         ) from None

@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from typing import Any
 
 from branchfate.errors import ModelError
@@ -53,16 +54,19 @@ def _named(book: Any, wanted: str) -> Any:
 
 def _only_one_with_numbers(book: Any) -> Any:
     visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"] or book.worksheets
-    candidates = [sheet for sheet in visible if _holds_numbers(sheet)] if len(visible) > 1 else visible
+    # A sheet of notes may hold a lone number, such as a year.
+    counts = [_numbers_in(sheet, at_most=2) for sheet in visible] if len(visible) > 1 else [0]
+    candidates = [sheet for sheet, count in zip(visible, counts, strict=True) if count == max(counts) > 0]
     if len(candidates) > 1:
         titles = listing(sheet.title for sheet in candidates)
         raise ModelError(f"several sheets hold numbers: {titles}. Choose one with --sheet (sheet=).")
     return (candidates or visible)[0]
 
 
-def _holds_numbers(sheet: Any) -> bool:
+def _numbers_in(sheet: Any, at_most: int) -> int:
     cells = (cell for _, row in _rows(sheet) for cell in row)
-    return any(cell.data_type == "f" or is_value(_text(cell.value)) for cell in cells)
+    numbers = (cell for cell in cells if cell.data_type == "f" or is_value(_text(cell.value)))
+    return len(list(islice(numbers, at_most)))
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
