@@ -23,6 +23,11 @@ def inlined(function: F) -> F:
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True, forceinline=True)(function)
 
 
+def pasted(function: F) -> F:
+    """A function with one caller. Every level of calls compiles all below it again, and this spares one."""
+    return numba.njit(inline="always")(function)
+
+
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     """A function that Python calls."""
     # Numba notices a change in the entry's own file only. The name makes it notice the others.

@@ -31,8 +31,10 @@ LARGEST_ERROR = 5e-13
 
 # Survival never falls below this while solving, and is reported as 0 if it ends there.
 SURVIVAL_FLOOR = 2.0**-1016
-# Errors are relative down to this size of a probability, and absolute below it.
+# Steps are relative down to the first size of a probability, and error bounds down to the second,
+# which what is held at the floor cannot reach.
 SMALLEST_SCALE = 1e-300
+SMALLEST_BOUNDED = 1e-280
 # A step that cancels more of a probability than this leaves no digits worth keeping.
 DEEPEST_DROP = 2.0**-40
 

@@ -223,3 +223,26 @@ def store(context: Any, address: Any, offset: Any, end: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(address, types.intp, types.intp, _LANES), emit
+
+
+@intrinsic
+def prefetch(context: Any, address: Any, offset: Any) -> Any:
+    """Start fetching `address[offset]` into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target = builder.bitcast(builder.gep(values[0], [values[1]]), ir.IntType(8).as_pointer())
+        read, keep, data = map(ir.IntType(32), (0, 3, 1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [target, read, keep, data])
+        return context.get_dummy_value()
+
+    return types.none(address, types.intp), emit
+
+
+@intrinsic
+def product_error(context: Any, a: Any, b: Any) -> Any:
+    """What rounding the product of two plain doubles loses."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, "llvm.fma.f64", ir.DoubleType(), [*values, builder.fneg(builder.fmul(*values))])
+
+    return types.float64(types.float64, types.float64), emit

@@ -64,7 +64,7 @@ def _take_step(v: Numbers, b: Block, is_open: Mask) -> Lanes:
         y_leads = new_y <= new_x
         new_x, new_y = where(y_leads, 1 - new_y, new_x), where(y_leads, new_y, 1 - new_x)
         scale = larger(smaller(new_x, new_y), c.SMALLEST_SCALE)
-        change = larger(change, abs(where(y <= x, new_y - y, x - new_x)) / scale)
+        change = larger(larger(change, step / y), abs(where(y <= x, new_y - y, x - new_x)) / scale)
         b.noise[k] += abs(residual) * (abs(step) / y + 4 * c.EPSILON) + c.DEEPEST_DROP * b.excess[k]
         v.x[i], v.y[i] = where(is_open, new_x, x), where(is_open, new_y, y)
     return change
@@ -76,5 +76,5 @@ def _error(v: Numbers, b: Block) -> Lanes:
     error = lanes(0.0)
     for k in range(b.size):
         i = b.rows[k]
-        error = larger(error, b.noise[k] / larger(smaller(v.x[i], v.y[i]), c.SMALLEST_SCALE))
+        error = larger(error, b.noise[k] / larger(smaller(v.x[i], v.y[i]), c.SMALLEST_BOUNDED))
     return error

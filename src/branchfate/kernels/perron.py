@@ -84,6 +84,7 @@ def perron_direction(s: Structure, v: Numbers, b: Block, is_fed: Mask) -> tuple[
         drift = where(is_open, new_drift, drift)
         is_below &= (upper < -0.1) | (lower > 2 * upper)
         is_above = (upper > 2 * c.CLEARLY_NOT_CRITICAL) & ((lower > upper / 2) | _part_is_above(b, upper))
+        drift = where(is_open & is_above, larger(drift, upper / 2 * mass), drift)
         verdict = where(
             is_open & is_below, c.SUBCRITICAL, where(is_open & is_above, c.SUPERCRITICAL, verdict)
         )

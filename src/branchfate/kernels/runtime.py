@@ -8,4 +8,9 @@ _WORTH_CALLING = 20_000
 
 def worth_compiling(entries: int) -> bool:
     """Whether a pass over this many numbers should run as a compiled loop."""
-    return entries >= (_WORTH_CALLING if "branchfate.kernels.products" in sys.modules else _WORTH_LOADING)
+    return entries >= (_WORTH_CALLING if "branchfate.kernels.compiler" in sys.modules else _WORTH_LOADING)
+
+
+def worth_threading(entries: int) -> bool:
+    """Whether a pass that SciPy already does in one compiled loop should be spread over the cores."""
+    return entries >= _WORTH_LOADING

@@ -5,14 +5,13 @@ What it cannot prove it leaves as NaN, for the NumPy path and its further routes
 """
 
 from math import inf, nan
-from typing import Any
 
 import numpy as np
 
 from branchfate._typing import Floats, Ints
 from branchfate.kernels import constants as c
 from branchfate.kernels.arithmetic import LOG_TWO
-from branchfate.kernels.compiler import entry, inner
+from branchfate.kernels.compiler import entry, inner, pasted
 from branchfate.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -58,7 +57,7 @@ def solve_table(
     """
     event_start, event_litter, litter_start, litter_type, _, _, brood_type = layout
     rows = len(event_start) - 1
-    sizes = Sizes(
+    n = Sizes(
         rows, x.shape[1], len(event_litter), len(litter_start) - 1, len(litter_type), len(brood_type),
         min(rows, largest_class),
     )  # fmt: skip
@@ -66,17 +65,9 @@ def solve_table(
     for litter in event_litter:
         links += litter_start[litter + 1] - litter_start[litter]
     indices, numbers = (
-        np.empty(index_count(sizes, links), np.int64),
-        np.empty(WIDTH * (lane_count(sizes) + 1)),
+        np.empty(index_count(n, links), np.int64),
+        np.empty(WIDTH * (lane_count(n) + 1)),
     )
-    _solve_all(layout, rates, means, dispersion, x, y, summary, sizes, links, all_mortal, indices, numbers)
-
-
-@inner
-def _solve_all(
-    layout: Any, rates: Floats, means: Floats, dispersion: Floats, x: Floats, y: Floats, summary: Floats,
-    n: Sizes, links: int, all_mortal: bool, indices: Ints, numbers: Floats,
-) -> None:  # fmt: skip
     s, search_memory = carve_structure(indices, layout, dispersion.size > 0, n, links)
     v, block_memory = carve_numbers(numbers, n)
     for j in range(n.types):
@@ -108,9 +99,11 @@ def _solve_all(
         _from_lanes(v.y, n.types, count, shifted(y, first * n.types))
         _from_lanes(block_memory, summary.shape[1], count, shifted(summary, first * summary.shape[1]))
         first += count
+    # Numba frees an array after its last use, and pointers into it do not count as uses.
+    indices[0] = numbers[0] = 0
 
 
-@inner
+@pasted
 def _solve_classes(
     s: Structure, v: Numbers, memory: Pointer, n: Sizes, classes: int, has_immortal: bool
 ) -> None:
@@ -150,7 +143,7 @@ def _solve_classes(
     memory[1], memory[2], memory[3] = steps, sqrt(squared_error) + inherited, where(is_unfinished, 1.0, 0.0)
 
 
-@inner
+@pasted
 def _solve_class(s: Structure, v: Numbers, b: Block) -> tuple[Lanes, Lanes, Lanes]:
     """The class's verdict, steps and error."""
     assemble_means(s, v, b)

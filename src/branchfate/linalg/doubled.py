@@ -75,9 +75,12 @@ def matvec(matrix: Matrix, vector: Doubled) -> Doubled:
     """The product of a nonnegative matrix, dense or CSR, and a nonnegative vector."""
     rows, columns = matrix.shape
     if worth_compiling(stored_entries(matrix)):
-        from branchfate.kernels.products import doubled_matvec
+        from branchfate.kernels.dense import dense_doubled_matvec
+        from branchfate.kernels.sparse import sparse_doubled_matvec
 
-        return Doubled(*doubled_matvec(matrix, *vector))
+        return Doubled(
+            *(sparse_doubled_matvec if sparse.issparse(matrix) else dense_doubled_matvec)(matrix, *vector)
+        )
     if sparse.issparse(matrix):
         return vector.at(matrix.indices).scaled(matrix.data).sums(matrix.indptr)
     high, low = vector.scaled(matrix)

@@ -8,19 +8,20 @@ known, so it is deflated, and the number of steps does not grow as ρ approaches
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, gcrotmk, spilu
 
-from branchfate._typing import Floats, Matrix
+from branchfate._typing import Floats
 from branchfate.kernels.constants import SETTLED_SPREAD
-from branchfate.linalg.mmatrix import DenseLU, Factored, Solved, SparseLU, Triplet
+from branchfate.linalg.factorable import _bandwidth, can_factor  # noqa: F401
+from branchfate.linalg.gmres import gmres_cycle, norm
+from branchfate.linalg.mmatrix import DenseLU, Solved, SparseLU, Triplet
 
 _CYCLE = 20
-# A factorization costs about thirty solves with its factors, so old factors are kept for a dozen steps.
+# Old factors serve as preconditioner until they have cost about as much as new ones would.
+_STEPS_PER_FACTORIZATION = 40
 _STALE_CYCLE = 12
+_PATIENT_REQUESTS = 4
 _MOST_CYCLES = 60
-# Up to this bandwidth (a 3,000 × 3,000 grid) sparse factors stay affordable.
-_NARROW_BAND = 3000
 _LOOSEST, _TIGHTEST = 1e-2, 1e-11
 
 
@@ -28,8 +29,10 @@ class Preconditioning:
     """What a sequence of similar systems has learnt: whether it needs factors, and the latest ones."""
 
     def __init__(self) -> None:
-        self.factors: Factored | None = None
+        self.factors: DenseLU | SparseLU | None = None
         self.incomplete: Callable[[Floats], Floats] | None = None
+        self.relaxes = True
+        self.stale_steps = self.deep_requests = 0
         self.can_factor: bool | None = None
         # ‖B⁻¹‖, where it was measured.
         self.amplification = 0.0
@@ -44,25 +47,33 @@ class KrylovSystem:
         self._leak = max(float(self._row_sums.mean()), SETTLED_SPREAD)
         self._is_fresh = False
 
-    def solve(self, rhs: Floats, goal: float) -> Solved:
+    def solve(self, rhs: Floats, goal: float, enough: float = 0.0) -> Solved:
         _, vector, _, outflow = self._triplet
         scaled = rhs / outflow
         size = float(abs(scaled).max())
         if not 0 < size < np.inf:
             return Solved(rhs, 0.0, 0.0)
         amplification = max(self._shared.amplification, 1 / self._leak)
-        solution, leftover = self._iterate(
-            scaled / size, np.clip(goal / size / amplification, _TIGHTEST, _LOOSEST)
-        )
+        reduction = np.clip(max(goal / size / amplification, enough), _TIGHTEST, _LOOSEST)
+        solution, leftover = self._iterate(scaled / size, reduction)
         # A last Jacobi step is free, and gives rows with little coupling their own relative accuracy.
         solution += leftover
         error = size * min(amplification * abs(leftover).max(), _LOOSEST * abs(solution).max())
         return Solved(solution * size * vector, abs(leftover) * size * outflow, error)
 
+    def solve_nonnegative(self, rhs: Floats) -> Floats | None:
+        shared = self._shared
+        shared.deep_requests += 1
+        # A few such steps are cheaper than new factors. Many mean a tail of hundreds of decades.
+        if shared.factors is None or not (self._is_fresh or shared.deep_requests > _PATIENT_REQUESTS):
+            return None
+        self._refactor()
+        return shared.factors.solve_nonnegative(rhs)
+
     def bound(self, rhs: Floats, enough: float) -> Floats:
         _, vector, product, outflow = self._triplet
         # A⁻¹ product = vector, so this bound needs no solve.
-        multiple = (rhs / product).max()
+        multiple = np.divide(rhs, product, where=rhs != 0, out=np.zeros(len(rhs))).max()
         if multiple <= enough:
             return multiple * vector
         response, leftover = self._iterate(np.ones(len(rhs)), 0.3 / np.sqrt(len(rhs)))
@@ -72,10 +83,17 @@ class KrylovSystem:
         return np.fmin(multiple, 2 * (rhs / outflow).max() * response) * vector
 
     def solve_transposed(self, rhs: Floats) -> Floats:
+        if self._shared.factors is None and (left := self._bordered_transposed(rhs)) is not None:
+            return left
+        self._strengthen(has_stalled=False)
+        return (
+            np.full(len(rhs), np.nan)
+            if self._shared.factors is None
+            else self._shared.factors.solve_transposed(rhs)
+        )
+
+    def _bordered_transposed(self, rhs: Floats) -> Floats | None:
         coupling, vector, _, outflow = self._triplet
-        if self._shared.factors is not None:
-            self._refactor()
-            return self._shared.factors.solve_transposed(rhs)  # type: ignore[attr-defined]
         # Adding a rank-one term removes the small eigenvalue and changes only the length of the solution.
         target = rhs * vector / (rhs @ vector)
         probe = self._row_sums / self._row_sums.mean()
@@ -84,9 +102,14 @@ class KrylovSystem:
             return z - vector * coupling.transposed_times(z / outflow) + target * (probe @ z)
 
         solution, unconverged = gcrotmk(
-            _operator(bordered, len(rhs)), target, rtol=1e-8, m=_CYCLE, k=3, maxiter=20
+            LinearOperator((len(rhs),) * 2, matvec=bordered, dtype=float),
+            target,
+            rtol=1e-8,
+            m=_CYCLE,
+            k=3,
+            maxiter=20,
         )
-        return np.full(len(rhs), np.nan) if unconverged else abs(solution) / outflow
+        return None if unconverged else solution / outflow
 
     def _times(self, z: Floats) -> Floats:
         # The mean may be 1e13 times the rest, so its share comes from the row sums, free of cancellation.
@@ -102,6 +125,7 @@ class KrylovSystem:
     def _precondition(self, residual: Floats) -> Floats:
         _, vector, _, outflow = self._triplet
         if self._shared.factors is not None:
+            self._shared.stale_steps += 1
             return self._shared.factors.inverse_times(residual * outflow) / vector
         along_ones = residual.mean() / self._leak
         rest = residual - along_ones * self._row_sums
@@ -111,30 +135,36 @@ class KrylovSystem:
         return rest
 
     def _iterate(self, rhs: Floats, reduction: float) -> tuple[Floats, Floats]:
-        size, shared = len(rhs), self._shared
-        solution, leftover = np.zeros(size), rhs
-        norm = float(np.linalg.norm(rhs))
-        wanted = reduction * norm
+        shared = self._shared
+        if shared.stale_steps > _STEPS_PER_FACTORIZATION:
+            self._refactor()
+        wanted = reduction * norm(rhs)
+        solution, leftover, left = self._relax(rhs, wanted)
         for _ in range(_MOST_CYCLES):
-            step, _ = gcrotmk(
-                _operator(self._times, size),
-                leftover,
-                M=_operator(self._precondition, size),
-                rtol=0,
-                atol=wanted,
-                m=_CYCLE if shared.factors is None else _STALE_CYCLE,
-                k=0,
-                maxiter=1,
-            )
+            if not left > 2 * wanted:
+                break
+            length = _CYCLE if shared.factors is None else _STALE_CYCLE
+            step = gmres_cycle(self._times, self._precondition, leftover, wanted, length)
             solution += step
             leftover = leftover - self._times(step)
-            before, norm = norm, float(np.linalg.norm(leftover))
-            if not norm > 2 * wanted:
-                break
-            is_slow = norm > 1e-3 * before
-            if is_slow and not self._strengthen(has_stalled=norm > 0.5 * before) and norm > 0.99 * before:
+            before, left = left, norm(leftover)
+            is_slow = left > max(1e-3 * before, 2 * wanted)
+            if is_slow and not self._strengthen(has_stalled=left > 0.5 * before) and left > 0.99 * before:
                 break
         return solution, leftover
+
+    def _relax(self, rhs: Floats, wanted: float) -> tuple[Floats, Floats, float]:
+        """Plain relaxation while it is quick. On a random network GMRES is no quicker, and costs more."""
+        solution, leftover, left = np.zeros(len(rhs)), rhs.copy(), norm(rhs)
+        slow_steps = 0
+        while left > wanted and self._shared.relaxes and self._shared.factors is None:
+            step = self._precondition(leftover)
+            solution += step
+            leftover -= self._times(step)
+            before, left = left, norm(leftover)
+            slow_steps += not left < 0.6 * before
+            self._shared.relaxes = slow_steps < 3
+        return solution, leftover, left
 
     def _strengthen(self, has_stalled: bool) -> bool:
         """Move to a better preconditioner, if there is one."""
@@ -142,7 +172,7 @@ class KrylovSystem:
         if self._is_fresh:
             return False
         if shared.can_factor is None:
-            shared.can_factor = not coupling.is_sparse or _bandwidth(coupling.matrix) <= _NARROW_BAND
+            shared.can_factor = can_factor(coupling.matrix)
         if shared.can_factor:
             self._refactor()
         elif has_stalled:
@@ -152,7 +182,7 @@ class KrylovSystem:
     def _refactor(self) -> None:
         if self._is_fresh:
             return
-        self._shared.factors, self._is_fresh = None, True
+        self._shared.factors, self._shared.stale_steps, self._is_fresh = None, 0, True
         if not self._triplet.coupling.is_sparse:
             self._shared.factors = DenseLU(self._triplet)
             return
@@ -174,20 +204,3 @@ class KrylovSystem:
         coupling, vector, product, outflow = self._triplet
         shift = SETTLED_SPREAD * outflow
         return Triplet(coupling, vector, product + shift, outflow + shift)
-
-
-def _operator(times: Callable[[Floats], Floats], size: int) -> LinearOperator:
-    return LinearOperator((size, size), matvec=times, dtype=np.float64)
-
-
-def _bandwidth(matrix: Matrix) -> float:
-    """The mean bandwidth after reordering, apart from a few hubs that any elimination leaves to the end."""
-    pattern = (matrix + matrix.T).tocsr()
-    degree = np.diff(pattern.indptr)
-    ordinary = np.flatnonzero(degree <= max(100, 10 * np.sqrt(len(degree))))
-    pattern = pattern[ordinary][:, ordinary]
-    if pattern.nnz == 0:
-        return len(degree) - len(ordinary)
-    position = np.argsort(csgraph.reverse_cuthill_mckee(pattern, symmetric_mode=True))
-    widths = abs(np.repeat(position, np.diff(pattern.indptr)) - position[pattern.indices])
-    return 2 * float(widths.mean()) + len(degree) - len(ordinary)

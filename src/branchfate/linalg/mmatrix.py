@@ -14,6 +14,7 @@ from scipy.linalg import lapack, solve_triangular
 from scipy.sparse.linalg import splu
 
 from branchfate._typing import Floats, Matrix
+from branchfate.linalg import storage
 from branchfate.linalg.storage import dense, scale_rows
 
 _LOOP_SIZE = 24
@@ -36,10 +37,10 @@ class Coupling:
         return self._matrix if self._scale is None else scale_rows(self._matrix, self._scale)
 
     def times(self, vector: Floats) -> Floats:
-        product = self._matrix @ vector
+        image = storage.product(self._matrix, vector)
         if self._scale is not None:
-            product *= self._scale
-        return product
+            image *= self._scale
+        return image
 
     def transposed_times(self, vector: Floats) -> Floats:
         return self._matrix.T @ (vector if self._scale is None else vector * self._scale)
@@ -67,8 +68,13 @@ class Solved(NamedTuple):
 class System(Protocol):
     """A matrix ready for solving."""
 
-    def solve(self, rhs: Floats, goal: float) -> Solved:
-        """A⁻¹ rhs. An iterative solver may stop once its error is `goal` times the triplet's vector."""
+    def solve(self, rhs: Floats, goal: float, enough: float = 0.0) -> Solved:
+        """A⁻¹ rhs. An iterative solver may stop once its error is `goal` times the triplet's vector,
+        or once it has cut the residual by the factor `enough`.
+        """
+
+    def solve_nonnegative(self, rhs: Floats) -> Floats | None:
+        """A⁻¹ rhs for rhs ≥ 0, with even the smallest components accurate; None if that costs too much."""
 
     def bound(self, rhs: Floats, enough: float) -> Floats:
         """About A⁻¹ rhs or more, for rhs ≥ 0. Anything below `enough` times the vector will do."""
@@ -88,9 +94,12 @@ class Factored:
     def inverse_times(self, rhs: Floats) -> Floats:
         raise NotImplementedError
 
-    def solve(self, rhs: Floats, goal: float) -> Solved:
+    def solve(self, rhs: Floats, goal: float, enough: float = 0.0) -> Solved:
         solution = self.inverse_times(rhs)
         return Solved(solution, 0.0, self.inexactness * float(abs(solution / self._triplet.vector).max()))
+
+    def solve_nonnegative(self, rhs: Floats) -> Floats | None:
+        return abs(self.inverse_times(rhs))
 
     def bound(self, rhs: Floats, enough: float) -> Floats:
         return abs(self.inverse_times(rhs))
@@ -149,16 +158,22 @@ class SparseLU(Factored):
             self._measure()
 
     def inverse_times(self, rhs: Floats) -> Floats:
-        return self._factors.solve(rhs, "T")
+        return self._factors.solve(rhs)
 
     def solve_transposed(self, rhs: Floats) -> Floats:
-        return self._factors.solve(rhs)
+        return self._factors.solve(rhs, "T")
 
 
 def diagonal_lu(matrix: Matrix) -> Any:
-    """SuperLU's factors of the transpose of a CSR matrix, with no row exchanges; None if it is singular."""
+    """SuperLU's factors, with no row exchanges; None if it is singular."""
     try:
-        return splu(matrix.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        return splu(
+            matrix.tocsc(),
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            panel_size=4,
+            options={"SymmetricMode": True},
+        )
     except RuntimeError:
         return None
 

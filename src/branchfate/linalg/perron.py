@@ -9,13 +9,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from branchfate._typing import Floats
 from branchfate.kernels.constants import DEEPEST_DROP, EPSILON, SETTLED_SPREAD, SMALLEST_COMPONENT
+from branchfate.linalg.factorable import can_factor, is_m_matrix
 from branchfate.linalg.mmatrix import Coupling, System, Triplet
 from branchfate.linalg.solver import MMatrixSolver
 
 _SMALLEST_POWERED = 48
+_PIVOT_MARGIN = 1e-9
 
 
 class Pencil(NamedTuple):
@@ -36,11 +39,21 @@ class PerronIteration:
         self._spreads: list[float] = []
         self._is_powering = len(pencil.weight) >= _SMALLEST_POWERED
         self.rounds = 0
+        self._diagonal: Floats | None = None
         self._move_to(np.ones(len(pencil.weight)) if start is None else start)
+        # While the bounds are far apart, plain products do, at a fraction of the cost.
+        self._plain_range = 1e-9 * self._scale
+        if solver.is_iterative:
+            self._diagonal = (self.image - self.inflow) / self.vector
 
     @property
     def spread(self) -> float:
         return self.upper - self.lower
+
+    @property
+    def _scale(self) -> float:
+        """An upper bound on the spectral radius."""
+        return self.upper + self._pencil.offset
 
     @property
     def inflow(self) -> Floats:
@@ -50,8 +63,10 @@ class PerronIteration:
 
     def has_settled(self) -> bool:
         """Whether the bounds are as close as rounding u to doubles lets them be."""
-        scale = self.upper + self._pencil.offset
-        return self.spread <= SETTLED_SPREAD * scale and self.spread <= SETTLED_SPREAD * self._inflow_scale()
+        return (
+            self.spread <= SETTLED_SPREAD * self._scale
+            and self.spread <= SETTLED_SPREAD * self._inflow_scale()
+        )
 
     def is_above(self, fraction: float) -> bool:
         """Whether the types with the largest ratios prove, on their own, that μ > fraction · upper > 0."""
@@ -69,15 +84,22 @@ class PerronIteration:
             others |= failing
         return False
 
+    def is_below_zero(self) -> bool:
+        """Whether pivots prove that μ < 0, by a margin far beyond their rounding."""
+        coupling, diagonal = self._pencil.coupling.matrix, (self.inflow - self.image) / self.vector
+        margin = _PIVOT_MARGIN * self._pencil.weight
+        return can_factor(coupling) and is_m_matrix(sparse.diags_array(diagonal - margin) - coupling)
+
     def improve(self) -> None:
         spreads = self._spreads
         self._is_powering &= len(spreads) < 4 or spreads[-1] < 0.4 * spreads[-4]
         if self._is_powering:
-            growth, error = self.ratios + self._pencil.offset, 0.0
+            self._move_to(
+                self.vector * np.maximum(self.ratios + self._pencil.offset, DEEPEST_DROP * self._scale)
+            )
         else:
             self.rounds += 1
-            growth, error = self._noda_step()
-        self._move_to(self.vector * np.maximum(growth, max(DEEPEST_DROP * growth.max(), error)))
+            self._move_to(self._noda_step())
 
     def left_vector(self, precise: bool) -> Floats:
         """The left Perron vector, about as accurate as u if `precise` and otherwise only rough."""
@@ -88,14 +110,14 @@ class PerronIteration:
         if precise or (self._left is None and len(weight) < _SMALLEST_POWERED):
             system = self._shifted()
             for _ in range(1 if self._solver.is_iterative else 2):
-                left = _normalized(system.solve_transposed(weight * left))
+                left = _normalized(abs(system.solve_transposed(weight * left)))
         elif self._left is None:
             diagonal = (self.inflow - self.image) / self.vector + self.upper * weight
             for _ in range(2):
                 left = _normalized(0.1 * left + self._pencil.coupling.transposed_times(left) / diagonal)
         return left
 
-    def _noda_step(self) -> tuple[Floats, float]:
+    def _noda_step(self) -> Floats:
         system, weight = self._shifted(), self._pencil.weight
         left = self.vector / weight if self._left is None else self._left
         if not self._solver.is_iterative:
@@ -105,7 +127,15 @@ class PerronIteration:
         estimate = min(estimate, self.upper - 1e-3 * self.spread) if self._solver.is_iterative else estimate
         estimate = min(estimate, self.upper - SETTLED_SPREAD * abs(self.upper))
         solved = system.solve(self.image - estimate * self._mass, 0.01)
-        return 1 + solved.solution / self.vector, solved.error
+        # An inexact solve this close to singular may get the length wrong, even its sign.
+        growth = 1 + solved.solution / self.vector
+        growth *= 1 if growth.max() > -growth.min() else -1
+        lowest = np.clip(solved.error / growth.max(), DEEPEST_DROP, 0.01) * growth.max()
+        vector, collapses = self.vector * np.maximum(growth, lowest), growth < 10 * lowest
+        if collapses.any() and (landing := system.solve_nonnegative(self._mass)) is not None:
+            top = growth.argmax()
+            return np.where(collapses, landing * (vector[top] / landing[top]), vector)
+        return vector
 
     def _shifted(self) -> System:
         scale = self._inflow_scale()
@@ -122,12 +152,17 @@ class PerronIteration:
 
     def _move_to(self, vector: Floats) -> None:
         self.vector = _normalized(vector)
-        self.image = self._pencil.times(self.vector)
         self._inflow: Floats | None = None
         self._mass = self._pencil.weight * self.vector
-        self.ratios = self.image / self._mass
-        self.lower, self.upper = float(self.ratios.min()), float(self.ratios.max())
+        if self._diagonal is not None:
+            self._take_image(self.inflow + self._diagonal * self.vector)
+        if self._diagonal is None or min(self.spread, abs(self.upper)) < self._plain_range:
+            self._take_image(self._pencil.times(self.vector))
         self._spreads.append(self.spread)
+
+    def _take_image(self, image: Floats) -> None:
+        self.image, self.ratios = image, image / self._mass
+        self.lower, self.upper = float(self.ratios.min()), float(self.ratios.max())
 
 
 def _normalized(vector: Floats) -> Floats:

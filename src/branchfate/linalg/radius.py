@@ -1,5 +1,6 @@
 """The spectral radius of a nonnegative matrix: reducible, periodic or far from normal."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,16 +9,16 @@ from scipy import sparse
 from branchfate._typing import Floats, Matrix
 from branchfate.errors import ConvergenceError
 from branchfate.kernels.constants import MOST_PERRON_ROUNDS, SETTLED_SPREAD
+from branchfate.linalg.factorable import can_factor, is_m_matrix
 from branchfate.linalg.graph import classes_children_first
-from branchfate.linalg.mmatrix import Coupling, diagonal_lu
+from branchfate.linalg.mmatrix import Coupling
 from branchfate.linalg.perron import Pencil, PerronIteration
 from branchfate.linalg.segments import segment_ids
 from branchfate.linalg.solver import MMatrixSolver
-from branchfate.linalg.storage import dense, off_diagonal, split_rows
+from branchfate.linalg.storage import dense, off_diagonal, product, split_rows
 
 # Up to this size LAPACK's eigenvalues of an irreducible matrix are both quick and accurate.
 LARGEST_DECOMPOSED = 16
-_MOST_BISECTED = 5_000_000
 
 
 def spectral_radius(matrix: Matrix) -> float:
@@ -60,7 +61,7 @@ def _irreducible_radius(matrix: Matrix) -> float:
     size = matrix.shape[0]
     if size <= LARGEST_DECOMPOSED:
         return float(abs(np.linalg.eigvals(dense(matrix))).max())
-    pencil = Pencil(lambda u: matrix @ u, Coupling(off_diagonal(matrix)), np.ones(size), 0.0)
+    pencil = Pencil(partial(product, matrix), Coupling(off_diagonal(matrix)), np.ones(size), 0.0)
     with np.errstate(all="ignore"):
         perron = PerronIteration(pencil, MMatrixSolver(size))
         lower, upper = perron.lower, perron.upper
@@ -76,15 +77,14 @@ def _irreducible_radius(matrix: Matrix) -> float:
 
 def _bisect(matrix: Matrix, lower: float, upper: float) -> float:
     """For a Perron vector that spans more than doubles can: σ > ρ just if σI − M has positive pivots."""
-    if matrix.nnz > _MOST_BISECTED:
+    if not can_factor(matrix):
         raise ConvergenceError(
             f"the spectral radius lies between {lower:.6g} and {upper:.6g}, but did not settle"
         )
     identity = sparse.eye_array(matrix.shape[0], format="csr")
     while upper - lower > SETTLED_SPREAD * upper:
         middle = (lower + upper) / 2
-        factors = diagonal_lu(middle * identity - matrix)
-        if factors is not None and (factors.U.diagonal() > 0).all():
+        if is_m_matrix(middle * identity - matrix):
             upper = middle
         else:
             lower = middle

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from branchfate._typing import Floats, Ints, Matrix
+from branchfate.kernels.runtime import worth_threading
 from branchfate.linalg.segments import renumber
 
 
@@ -13,6 +14,14 @@ def dense(matrix: Matrix) -> Floats:
 
 def stored_entries(matrix: Matrix) -> int:
     return int(matrix.nnz if sparse.issparse(matrix) else matrix.size)
+
+
+def product(matrix: Matrix, vector: Floats) -> Floats:
+    if sparse.issparse(matrix) and worth_threading(matrix.nnz):
+        from branchfate.kernels.sparse import sparse_matvec
+
+        return sparse_matvec(matrix, vector)
+    return matrix @ vector
 
 
 def scale_rows(matrix: Matrix, factors: Floats) -> Matrix:

@@ -37,7 +37,7 @@ def copy_and_sum(splits: Floats) -> tuple[Floats, TensorSums | None]:
     n = len(splits)
     with np.errstate(all="ignore"):
         if worth_compiling(splits.size):
-            from branchfate.kernels.products import copy_and_sum_pairs
+            from branchfate.kernels.dense import copy_and_sum_pairs
 
             copy, high, low, smallest = copy_and_sum_pairs(splits)
         else:
@@ -192,7 +192,7 @@ class TensorEquations(Equations):
             if (abs(vector - factor * last[0]) <= 4 * EPSILON * vector).all():
                 return factor * last[1]
         if worth_compiling(self._splits.size):
-            from branchfate.kernels.products import contract_pairs
+            from branchfate.kernels.dense import contract_pairs
 
             pairs = contract_pairs(self._splits, vector)
         else:

@@ -8,9 +8,8 @@ import numpy as np
 from branchfate._typing import Bools, Floats, Ints, Matrix
 from branchfate.errors import ConvergenceError
 from branchfate.kernels import constants as c
-from branchfate.linalg.graph import classes_children_first
+from branchfate.linalg.graph import classes_among
 from branchfate.linalg.segments import segment_ids
-from branchfate.linalg.storage import split_rows
 from branchfate.models.equations import Equations
 from branchfate.solvers.default.one_class import solve_class
 from branchfate.solvers.default.outcome import Outcome
@@ -22,7 +21,6 @@ LARGEST_COMPILED_CLASS = 64
 # With more small classes than this, NumPy's overhead for each costs more than loading compiled code.
 _MANY_CLASSES = 200
 _RUN_ROWS = 10_000
-_UNDERFLOW_SHOWS = 1e-280
 
 
 def solve_by_classes(equations: Equations, solve_run: RunSolver | None = None) -> Outcome:
@@ -50,7 +48,10 @@ def _without_underflow(
 ) -> Outcome:
     """Probabilities held at the floor lie between it and 0, so the others must not depend on which."""
     lower = _Sweep(equations, graph, immortal | lost, immortal.astype(float), solve_run).run()
-    if (abs(outcome.y - lower.y) > 2 * max(outcome.error, lower.error) * outcome.y + _UNDERFLOW_SHOWS).any():
+    if (
+        abs(outcome.y - lower.y)
+        > 2 * max(outcome.error, lower.error) * outcome.y + 1e-12 * c.SMALLEST_BOUNDED
+    ).any():
         raise ConvergenceError(
             "some survival probabilities are below 1e-305, too small for a double, and those of other "
             "types depend on their exact values",
@@ -68,12 +69,7 @@ class _Sweep:
         self._equations, self._solve_run = equations, solve_run
         self._x, self._y = 1 - survival, survival
         self._verdict, self._steps, self._errors = c.SUBCRITICAL, 0, [0.0]
-        self._start, self._members = np.zeros(1, dtype=np.int64), np.flatnonzero(~fixed)
-        if len(self._members):
-            self._start, order = classes_children_first(
-                split_rows(graph, self._members)[0] if fixed.any() else graph
-            )
-            self._members = self._members[order]
+        self._start, self._members = classes_among(graph, np.flatnonzero(~fixed))
 
     def run(self) -> Outcome:
         is_large = np.diff(self._start) > LARGEST_COMPILED_CLASS

@@ -34,23 +34,38 @@ def newton(
         residual, noise, slack, coupling = equations.evaluate(x, y)
         inflow = coupling.times(y)
         # Rounding y leaves a residual of either sign, which must not pass for distance from the root.
-        excess = np.where(residual < -c.SETTLED_SPREAD * inflow, -residual, 0)
+        clear_residual = np.where(abs(residual) > c.SETTLED_SPREAD * inflow, residual, 0)
+        excess = np.maximum(-clear_residual, 0)
         outflow = slack + excess + inflow
         system = solver.prepare(Triplet(coupling, y, slack + excess, outflow))
         # In a large class, extinction is measured against its largest component.
         x_scale = float(x.max()) if solver.is_iterative else 0.0
-        goal = max(min(change, 0.1) ** 4, target / 10) * min(1, 2 * x_scale or 1)
-        step, leftover, solve_error = system.solve(residual, goal)
+        goal = max(min(change, 0.3) ** 4, target / 10) * min(1, 2 * x_scale or 1)
+        # The next residual will be about the square of this one, however well the step is solved.
+        step, leftover, solve_error = system.solve(residual, goal, 0.1 * float(abs(residual / outflow).max()))
         # Dividing by y holds back a component that is far too small; this undoes most of that.
         step *= np.maximum(1, outflow / (equations.weight * y), where=residual > 0, out=np.ones(len(y)))
-        new_x, new_y = _moved(x, y, step, np.clip(solve_error, c.DEEPEST_DROP, 0.1))
+        lowest = np.clip(solve_error, c.DEEPEST_DROP, 0.03) * y
+        # y + step has no digits left where y collapses. A⁻¹ (A y + F) is the same, with no subtraction.
+        collapses = (y + step < 10 * lowest) & (y > c.SURVIVAL_FLOOR)
+        if (
+            collapses.any()
+            and (landing := system.solve_nonnegative(slack + np.maximum(clear_residual, 0))) is not None
+        ):
+            step, lowest = np.where(collapses, landing - y, step), np.where(collapses, landing, lowest)
+        new_x, new_y = _moved(x, y, step, lowest)
         x_scale = float(new_x.max()) if solver.is_iterative else 0.0
         scale = np.maximum(np.minimum(np.maximum(new_x, x_scale), new_y), c.SMALLEST_SCALE)
         change = float((abs(np.where(y <= x, new_y - y, x - new_x)) / scale).max())
-        if change**2 <= target:
+        # Growth counts however small y is: it may be the start of a surviving line.
+        change = float(np.maximum(change, (step / y).max()))
+        if change <= np.sqrt(target):
+            scale = np.maximum(scale, c.SMALLEST_BOUNDED)
             doubt = (
                 noise + leftover + abs(residual) * (abs(step) / y + 4 * c.EPSILON) + c.DEEPEST_DROP * excess
             )
+            # An iterative bound is one for all rows, and must not be that of a row at the floor.
+            doubt *= (y > c.SMALLEST_BOUNDED) | (not solver.is_iterative)
             before, error = error, float((system.bound(doubt, target * (scale / y).min()) / scale).max())
             error += change**2 + 4 * c.EPSILON + (0 if solver.is_iterative else solve_error)
             # An error that no longer falls is the rounding noise of the residual.
@@ -60,9 +75,9 @@ def newton(
     return Outcome(x, y, c.UNDECIDED, steps, np.inf)
 
 
-def _moved(x: Floats, y: Floats, step: Floats, deepest_drop: float) -> tuple[Floats, Floats]:
+def _moved(x: Floats, y: Floats, step: Floats, lowest: Floats) -> tuple[Floats, Floats]:
     """Take the step in whichever of x and y ends up smaller. y stays positive; x may restart from 0."""
-    new_x, new_y = x - step, np.maximum(y + step, np.maximum(deepest_drop * y, c.SURVIVAL_FLOOR))
+    new_x, new_y = x - step, np.maximum(y + step, np.maximum(lowest, c.SURVIVAL_FLOOR))
     new_x[new_x < c.DEEPEST_DROP * x] = 0
     y_leads = new_y <= new_x
     return np.where(y_leads, 1 - new_y, new_x), np.where(y_leads, new_y, 1 - new_x)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from branchfate.kernels import constants as c
+from branchfate.linalg.perron import PerronIteration
 from branchfate.linalg.solver import MMatrixSolver
 from branchfate.models.equations import Equations
 from branchfate.solvers.default.newton import ITERATIVE_LARGEST_ERROR, newton
@@ -28,42 +29,50 @@ def solve_class(equations: Equations) -> Outcome:
 def _solve_in_doubles(equations: Equations) -> Outcome:
     size, is_fed = equations.size, bool(equations.known.y.any())
     solver = MMatrixSolver(size)
-    largest_error = ITERATIVE_LARGEST_ERROR if solver.is_iterative else c.LARGEST_ERROR
     direction = perron_direction(equations, solver, is_fed)
-    if is_fed or direction.verdict != c.UNDECIDED:
-        outcome = _follow(equations, solver, direction, is_fed)
-    elif direction.needs_digits and size <= LARGEST_PRECISE:
-        outcome = Outcome.extinct(size, c.UNDECIDED)._replace(error=np.inf)
-    else:
-        outcome = _without_direction(equations, solver)
+    if direction.needs_digits and not is_fed and size <= LARGEST_PRECISE:
+        return _failed(size)
+    outcome = _from_perron_step(equations, solver, direction, is_fed)
+    if outcome.error == np.inf:
+        is_sure = is_fed or direction.verdict == c.SUPERCRITICAL
+        slow = _from_above(equations, solver) if is_sure else _decide_from_above(equations, solver)
+        outcome = slow._replace(steps=outcome.steps + slow.steps)
+    largest_error = ITERATIVE_LARGEST_ERROR if solver.is_iterative else c.LARGEST_ERROR
     return outcome if outcome.error <= largest_error else outcome._replace(error=np.inf)
 
 
-def _follow(equations: Equations, solver: MMatrixSolver, direction: Direction, is_fed: bool) -> Outcome:
-    if not is_fed and direction.verdict != c.SUPERCRITICAL:
+def _from_perron_step(
+    equations: Equations, solver: MMatrixSolver, direction: Direction, is_fed: bool
+) -> Outcome:
+    if not is_fed and direction.verdict in {c.SUBCRITICAL, c.CRITICAL}:
         return Outcome.extinct(equations.size, direction.verdict)
-    steps = 1
-    if (start := perron_step(equations, direction, is_fed)) is not None:
-        outcome = newton(equations, solver, start, c.MOST_FAST_STEPS)
-        steps += outcome.steps
-        if outcome.error < np.inf:
-            return outcome._replace(steps=steps)
-    outcome = newton(equations, solver, np.ones(equations.size), c.MOST_MONOTONE_STEPS)
-    return outcome._replace(steps=steps + outcome.steps)
-
-
-def _without_direction(equations: Equations, solver: MMatrixSolver) -> Outcome:
-    """Let the monotone iteration decide: it reaches the solution, or sinks towards 0."""
-    outcome = newton(equations, solver, np.ones(equations.size), c.MOST_MONOTONE_STEPS, _ALMOST_EXTINCT)
-    if outcome.error < np.inf or not outcome.y.max() <= _ALMOST_EXTINCT:
-        return outcome
-    direction = perron_direction(equations, solver, is_fed=False, start=outcome.y)
-    if direction.verdict != c.UNDECIDED:
-        return _follow(equations, solver, direction, is_fed=False)
-    outcome = newton(equations, solver, outcome.y, c.MOST_MONOTONE_STEPS // 2, _EXTINCT)
-    # At the critical point each step only halves y, so it cannot fall this far in so few.
-    return (
-        Outcome.extinct(equations.size, c.SUBCRITICAL, outcome.steps)
-        if outcome.y.max() <= _EXTINCT
-        else outcome
+    start = perron_step(equations, direction, is_fed)
+    outcome = (
+        _failed(equations.size) if start is None else newton(equations, solver, start, c.MOST_FAST_STEPS)
     )
+    return outcome._replace(steps=outcome.steps + 1)
+
+
+def _from_above(equations: Equations, solver: MMatrixSolver, vanished: float = 0.0) -> Outcome:
+    return newton(equations, solver, np.ones(equations.size), c.MOST_MONOTONE_STEPS, vanished)
+
+
+def _decide_from_above(equations: Equations, solver: MMatrixSolver) -> Outcome:
+    """Let the monotone iteration decide: it reaches the solution, or sinks towards 0."""
+    if PerronIteration(equations.drift(), solver).is_below_zero():
+        return Outcome.extinct(equations.size, c.SUBCRITICAL)
+    sunk = _from_above(equations, solver, _ALMOST_EXTINCT)
+    if sunk.error < np.inf or not sunk.y.max() <= _ALMOST_EXTINCT:
+        return sunk
+    direction = perron_direction(equations, solver, is_fed=False, start=sunk.y)
+    outcome = _from_perron_step(equations, solver, direction, is_fed=False)
+    if outcome.error == np.inf:
+        outcome = newton(equations, solver, sunk.y, c.MOST_MONOTONE_STEPS // 2, _EXTINCT)
+        # At the critical point each step only halves y, so it cannot fall this far in so few.
+        if outcome.y.max() <= _EXTINCT and direction.verdict != c.SUPERCRITICAL:
+            outcome = Outcome.extinct(equations.size, c.SUBCRITICAL, outcome.steps)
+    return outcome._replace(steps=sunk.steps + outcome.steps)
+
+
+def _failed(size: int) -> Outcome:
+    return Outcome.extinct(size, c.UNDECIDED)._replace(error=np.inf)

@@ -10,9 +10,15 @@ from branchfate.linalg.perron import PerronIteration
 from branchfate.linalg.solver import MMatrixSolver
 from branchfate.models.equations import Equations
 
+_LARGEST_PROVED = 64
+_LEAST_PRESUMED = 1e-10
+
 
 class Direction(NamedTuple):
-    """The regime of a class on its own and, if it is needed, the right and left Perron vectors u and w."""
+    """The regime of a class on its own and, if it is needed, the right and left Perron vectors u and w.
+
+    An undecided class that has them is presumed supercritical, which Newton's method may then prove.
+    """
 
     verdict: int
     right: Floats | None = None
@@ -27,7 +33,7 @@ def perron_direction(
     equations: Equations, solver: MMatrixSolver, is_fed: bool, start: Floats | None = None
 ) -> Direction:
     """Refine the Perron vector only until ρ − 1 is known to within a factor of two, or to rounding."""
-    perron = PerronIteration(equations.drift(), solver, start)
+    perron, earlier_upper = PerronIteration(equations.drift(), solver, start), np.inf
     while perron.rounds < c.MOST_PERRON_ROUNDS and np.isfinite(perron.spread):
         upper = perron.upper
         if upper < -c.CLEARLY_NOT_CRITICAL and not is_fed:
@@ -35,9 +41,22 @@ def perron_direction(
         if upper < -c.CLEARLY_NOT_CRITICAL and (upper < -0.1 or perron.lower > 2 * upper):
             return _direction(perron, c.SUBCRITICAL, perron.left_vector(precise=False))
         if upper > 2 * c.CLEARLY_NOT_CRITICAL and perron.is_above(0.5):
-            return _direction(perron, c.SUPERCRITICAL, perron.left_vector(precise=False))
+            # Types that the proof left out may still drag the average below what it proved.
+            left = perron.left_vector(precise=False)
+            proved = upper / 2 * (left @ (equations.weight * perron.vector))
+            return Direction(c.SUPERCRITICAL, perron.vector, left, max(left @ perron.image, proved))
         if perron.spread <= abs(upper) / 4 or perron.has_settled():
             return _near_critical(equations, perron)
+        # The upper bound settles long before the far tail of a localized u lets the lower one follow.
+        if (
+            equations.size > _LARGEST_PROVED
+            and perron.rounds > 1
+            and upper > max(0.4 * earlier_upper, _LEAST_PRESUMED)
+        ):
+            left = perron.left_vector(precise=False)
+            if left @ perron.image > 0.8 * upper * (left @ (equations.weight * perron.vector)):
+                return _direction(perron, c.UNDECIDED, left)
+        earlier_upper = upper
         perron.improve()
     return Direction(c.UNDECIDED)
 

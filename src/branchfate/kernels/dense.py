@@ -1,9 +1,8 @@
-"""Fused, threaded passes over large matrices and tensors, where NumPy would need dozens."""
+"""Fused, threaded passes over large dense matrices and tensors, where NumPy would need dozens."""
 
 import numpy as np
-from scipy import sparse
 
-from branchfate._typing import Floats, Ints, Matrix
+from branchfate._typing import Floats
 from branchfate.kernels.arithmetic import add_product, plus, two_sum
 from branchfate.kernels.compiler import entry, inlined
 from branchfate.kernels.lanes import (
@@ -22,31 +21,14 @@ from branchfate.kernels.lanes import (
 from branchfate.kernels.threads import in_threads
 
 
-def doubled_matvec(matrix: Matrix, high: Floats, low: Floats) -> tuple[Floats, Floats]:
-    rows = matrix.shape[0]
-    out_high, out_low = np.empty(rows), np.empty(rows)
-    if sparse.issparse(matrix):
-        # An all-zero low part would cost a second random read for each entry.
-        vector = np.ascontiguousarray(high), np.ascontiguousarray(low if low.any() else low[:0])
-
-        def task(part: slice) -> None:
-            _sparse_matvec(
-                matrix.indptr[part.start :],
-                matrix.indices,
-                matrix.data,
-                *vector,
-                out_high[part],
-                out_low[part],
-            )
-
-        in_threads(task, rows, matrix.nnz)
-    else:
-        matrix, high, low = map(np.ascontiguousarray, (matrix, high, low))
-        in_threads(
-            lambda part: _dense_matvec(matrix[part], high, low, out_high[part], out_low[part]),
-            rows,
-            matrix.size,
-        )
+def dense_doubled_matvec(matrix: Floats, high: Floats, low: Floats) -> tuple[Floats, Floats]:
+    matrix, high, low = map(np.ascontiguousarray, (matrix, high, low))
+    out_high, out_low = np.empty(len(matrix)), np.empty(len(matrix))
+    in_threads(
+        lambda part: _dense_matvec(matrix[part], high, low, out_high[part], out_low[part]),
+        len(matrix),
+        matrix.size,
+    )
     return out_high, out_low
 
 
@@ -71,29 +53,6 @@ def contract_pairs(splits: Floats, vector: Floats) -> Floats:
     pairs, vector = np.zeros((len(splits), len(vector))), np.array(vector)
     in_threads(lambda part: _contract(splits[part], vector, pairs[part]), len(splits), splits.size)
     return pairs
-
-
-@entry
-def _sparse_matvec(
-    start: Ints, columns: Ints, entries: Floats, high: Floats, low: Floats, out_high: Floats, out_low: Floats
-) -> None:
-    column, value, vector_high, vector_low = (
-        shifted(columns, 0),
-        shifted(entries, 0),
-        shifted(high, 0),
-        shifted(low, 0),
-    )
-    has_low = len(low) > 0
-    for i in range(len(out_high)):
-        total = rest = 0.0
-        for k in range(start[i], start[i + 1]):
-            factor = vector_high[column[k]]
-            product = value[k] * factor
-            total, error = two_sum(total, product)
-            rest += error + first_lane(fused(value[k], factor, -product))
-            if has_low:
-                rest += value[k] * vector_low[column[k]]
-        out_high[i], out_low[i] = two_sum(total, rest)
 
 
 @entry

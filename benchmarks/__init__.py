@@ -1,0 +1,1 @@
+"""Time, peak memory and error beside the alternatives. Run `python -m benchmarks --help`."""
