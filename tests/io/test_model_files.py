@@ -121,3 +121,14 @@ def test_a_sparse_matrix_stays_sparse(tmp_path, saved):
     assert sparse.issparse(model.K)
     np.testing.assert_allclose(model._family.derivatives()["R"]["K"].toarray(), [[0, 1], [1, 0]])
     np.testing.assert_allclose(bf.solve_many(model._family.stack({"R": np.array([4.0])})).survival, 0.75)
+
+
+def test_a_large_tree_points_to_its_files(tmp_path, saved):
+    n = 50_000
+    types = np.arange(n, dtype=np.int64)
+    splits = sparse.coo_array((np.full(n, 0.75), (types, types * (n + 1))), shape=(n, n * n))
+    sparse.save_npz(tmp_path / "B.npz", splits)
+    saved("a\n" + "0.25\n" * n, "a.csv")
+    model = bf.load(saved('[mbt]\na = "a.csv"\nB = "B.npz"', "tree.toml"))
+    assert (model.a == 0.25).all()
+    assert model.B[n - 1, n * n - 1] == 0.75
