@@ -92,7 +92,9 @@ class Scan:
     def _step_at(self, point: float) -> float:
         # Cells that shrink towards 0 would make a root at 0 look wide.
         steps = np.diff(self._grid)
-        return float(max(steps[min(np.searchsorted(self._grid, point), len(steps) - 1)], 1e-8 * steps.max()))
+        return float(
+            max(steps[min(int(np.searchsorted(self._grid, point)), len(steps) - 1)], 1e-8 * steps.max())
+        )
 
     def _at(self, point: float) -> float:
         if point not in self.samples:

@@ -25,7 +25,7 @@ _DOUBLED_RESOLUTION = 2.0**-94
 
 
 class Input(NamedTuple):
-    """One argument of a constructor. The functions take the coordinates of entries, as arrays that broadcast."""
+    """One argument of a constructor. The functions take coordinates of entries, as arrays that broadcast."""
 
     values: Matrix
     parent: Callable[..., Ints]

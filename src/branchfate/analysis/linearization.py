@@ -15,17 +15,17 @@ from branchfate.analysis.inputs import Input, inputs_of, pieces
 from branchfate.errors import ConvergenceError
 from branchfate.kernels.constants import CLEARLY_NOT_CRITICAL
 from branchfate.linalg.doubled import Doubled, complements, matvec
-from branchfate.linalg.mmatrix import Coupling, Factored, System, Triplet
+from branchfate.linalg.mmatrix import Coupling, DenseLU, SparseLU, System, Triplet
 from branchfate.linalg.radius import spectral_radius
 from branchfate.linalg.solver import MMatrixSolver
 from branchfate.linalg.storage import split_rows
-from branchfate.linalg.systems import linear_solver
+from branchfate.linalg.systems import _factorizes_cheaply, linear_solver
 from branchfate.models import Model
 from branchfate.models.offspring import BroodModel
 from branchfate.solvers.solution import Solution
 
-_MOST_REFINEMENTS = 8
-_REFINED = 1e-13
+_MOST_REFINEMENTS = 20
+_REFINABLE, _REFINED = 0.2, 1e-13
 _ITERATIVE_GOAL, _ITERATIVE_MISMATCH = 1e-9, 1e-5
 # The solution is far more accurate than this, so a larger correction is an iterative solver's noise.
 _LARGEST_CORRECTION = 1e-10
@@ -49,10 +49,8 @@ class Linearization:
             # An event's slope is a difference of probabilities, which a fast event makes nearly equal.
             # One more Newton step supplies the digits beyond those of a double.
             step = self._response(self._at_solution.residual, goal=0.0)
-            step = Doubled.of(
-                np.where(abs(step) <= _LARGEST_CORRECTION * np.minimum(self.x, self.y), step, 0)
-            )
-            x, y = x.minus(step), y.plus(step)
+            step[~(abs(step) <= _LARGEST_CORRECTION * np.minimum(self.x, self.y))] = 0
+            x, y = x.minus(Doubled.of(step)), y.plus(Doubled.of(step))
         return inputs_of(self._model, x, y)
 
     def condition_number(self) -> float:
@@ -66,15 +64,17 @@ class Linearization:
         rhs, result = gradient[self._open], np.zeros(len(gradient))
         if not rhs.any():
             return result
-        # Solving forwards first also lets an iterative solver find out if it needs a factorization.
-        expected, scale = gradient @ self._worst_response, rhs.max()
+        system, scale = self._transposable_system(), rhs.max()
         rhs = rhs / scale
-        left = self._system.solve_transposed(rhs)
-        if isinstance(self._system, Factored):
-            left = self._refined(self._system, left, rhs)
-        else:
+        left = system.solve_transposed(rhs)
+        if not isinstance(system, DenseLU | SparseLU):
+            # An iterative solver gives only the direction. The length follows from leftᵀ (A y) = rhsᵀ y.
             left *= (rhs @ self._triplet.vector) / (left @ self._triplet.product)
+        elif system.inexactness > _REFINED:
+            left = self._refined(system, left, rhs)
         result[self._open] = scale * left * self._equations.weight[self._open]
+        # The condition number's forward solve gives an independent check.
+        expected = gradient @ self._worst_response
         if not abs(result @ self._total_slopes - expected) <= _ITERATIVE_MISMATCH * expected:
             raise ConvergenceError(
                 "the linear system for the derivatives could not be solved accurately", self.x
@@ -82,7 +82,7 @@ class Linearization:
         return result
 
     def through_settled(self, push: Floats, gradient: Floats, adjoint: Floats) -> float:
-        """What a change of P by `push` does to gradient · y by way of the settled types; NaN for a kink or jump.
+        """What changing P by `push` does to gradient · y by way of settled types; NaN at a kink or jump.
 
         This happens where a parameter moves a rate away from 0, as a mutation rate of 0 does.
         """
@@ -141,16 +141,22 @@ class Linearization:
         least = float((push[self._open] / self._triplet.outflow).max())
         return self._response(push, _ITERATIVE_GOAL * least)
 
+    def _transposable_system(self) -> System:
+        """The adjoint of one founder spreads slowly along a chain or a lattice, so these are factorized."""
+        coupling = self._triplet.coupling
+        if isinstance(self._system, DenseLU | SparseLU) or not _factorizes_cheaply(coupling.matrix):
+            return self._system
+        factors = SparseLU(self._triplet) if coupling.is_sparse else DenseLU(self._triplet)
+        return factors if factors.inexactness < _REFINABLE else self._system
+
     def _response(self, push: Floats, goal: float) -> Floats:
         """A⁻¹ push on the open types, and 0 on the others."""
         rhs, response = push[self._open], np.zeros(len(push))
         response[self._open] = self._system.solve(rhs, goal).solution
         return response
 
-    def _refined(self, system: Factored, left: Floats, rhs: Floats) -> Floats:
+    def _refined(self, system: System, left: Floats, rhs: Floats) -> Floats:
         """Next to the critical point a plain LU loses digits, which residuals in double-double win back."""
-        if system.inexactness <= _REFINED:
-            return left
         coupling, y, product, _ = self._triplet
         outflow = matvec(coupling.matrix, Doubled.of(y)).plus(Doubled.of(product))
         transposed = coupling.matrix.T.tocsr() if coupling.is_sparse else coupling.matrix.T.copy()
@@ -168,7 +174,7 @@ def by_parent(parent: np.ndarray, terms: Floats, size: int) -> Floats:
     terms = terms.sum(
         axis=tuple(axis for axis, length in enumerate(parent.shape) if length == 1), keepdims=True
     )
-    return np.bincount(parent.ravel(), terms.ravel(), size)
+    return np.bincount(parent.ravel(), terms.ravel(), size).astype(np.float64, copy=False)
 
 
 def _reached(graph: Matrix, sources: Bools, among: Bools | None = None) -> Bools:

@@ -146,6 +146,6 @@ def require_model(model: Any) -> None:
 def require_room(rows: int, what: str, types: int) -> None:
     if rows * types > LARGEST_RESULT:
         raise ModelError(
-            f"{rows:,} {what} for {types:,} types are more than the {LARGEST_RESULT:,} probabilities that one "
-            f"result may hold; ask for fewer {what} at a time"
+            f"{rows:,} {what} for {types:,} types are more than the {LARGEST_RESULT:,} probabilities that "
+            f"one result may hold; ask for fewer {what} at a time"
         )

@@ -67,8 +67,8 @@ class Scaling:
     def present_r0(self) -> float:
         if not 0 < self._model.r0 < np.inf:
             raise ModelError(
-                f"cannot vary R0: the model's own is {self._model.r0:g}, which no factor on its births changes. "
-                "Check the matrix."
+                f"cannot vary R0: the model's own is {self._model.r0:g}, which no factor on its births "
+                "changes. Check the matrix."
             )
         return self._model.r0
 

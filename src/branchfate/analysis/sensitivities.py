@@ -138,8 +138,8 @@ def sensitivity(
         gradient = start.gradient(line.x, line.y)
         if line.has_kink(gradient):
             raise ModelError(
-                f"survival from {start.phrase} has no derivative here: the model, or a part of it, is critical, "
-                "so a change counts in one direction and not in the other. Move a parameter to either side."
+                f"survival from {start.phrase} has no derivative here: the model, or a part of it, is "
+                "critical, so a change counts in one direction only. Move a parameter to either side."
             )
         adjoint = line.adjoint(gradient)
         effects = (

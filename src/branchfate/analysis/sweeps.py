@@ -16,6 +16,7 @@ from branchfate.analysis.variation import Variation, Varied, merged
 from branchfate.errors import ModelError
 from branchfate.models import Stack, checks
 from branchfate.solvers.batch import solve_many
+from branchfate.solvers.chunks import spectral_radii
 from branchfate.solvers.solution import Founders, radius_in_regime
 from branchfate.solvers.solutions import Solutions
 
@@ -113,12 +114,14 @@ class Sweep(ByType):
     def _radii(self, wanted: Bools) -> Floats:
         radii = np.full(wanted.size, np.nan)
         for positions, models, _ in self._variation.chunks(self._points, np.flatnonzero(wanted)):
-            is_stack = isinstance(models, Stack)
-            radii[positions] = models._spectral_radii() if is_stack else [m.spectral_radius for m in models]
+            if isinstance(models, Stack):
+                radii[positions] = models._spectral_radii()
+            else:
+                radii[positions] = spectral_radii(models)
         return np.where(wanted, radius_in_regime(radii.reshape(wanted.shape), self.regime), np.nan)
 
     def _margin(self) -> Floats:
-        """ρ − 1 next to a change of regime along the grid, and only its sign elsewhere, which is far cheaper."""
+        """ρ − 1 next to a change of regime along the grid, and elsewhere only its sign, which is cheaper."""
         grows, borders = self._outcome == _SUPERCRITICAL, np.zeros(self.ok.shape, dtype=bool)
         for axis in range(grows.ndim):
             state, marks = np.moveaxis(grows, axis, 0), np.moveaxis(borders, axis, 0)

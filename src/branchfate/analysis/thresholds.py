@@ -1,4 +1,4 @@
-"""Where is the tipping point? The values of a parameter at which the regime changes, or survival meets a target."""
+"""Where is the tipping point? The values at which the regime changes, or survival meets a target."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,7 +24,7 @@ _SIGNS = {name: sign for sign, name in _REGIMES.items() if sign is not None}
 
 # Nearer to 1 than this, the side that ρ is on is left to the solver, which decides in double-double.
 _DOUBTFUL = 1e-9
-_ON_TARGET = 4 * EPSILON
+_ON_TARGET = 8 * EPSILON
 _POINTS, _POINTS_IF_LARGE, _LARGE = 129, 17, 2000
 _MOST_POINTS = 100_000
 
@@ -59,9 +59,9 @@ class _Margin:
         x, y = map(float, self.start.fate(solution.extinction, solution.survival))
         if y == 0:
             # ρ still slopes where survival is flat, and so leads to a narrow window in which it is not.
-            return min(solution.spectral_radius, 1) - 2, y
-        excess = (y - target) / (y + target) if target <= 0.5 else ((1 - target) - x) / ((1 - target) + x)
-        return excess * (abs(excess) > _ON_TARGET), y
+            return min(solution.spectral_radius - 1, 0) - target, y
+        excess = y - target if target <= 0.5 else (1 - target) - x
+        return excess * (abs(excess) > _ON_TARGET * min(target, 1 - target)), y
 
 
 def _growth(model: Model) -> tuple[float, float]:
@@ -75,8 +75,8 @@ def _growth(model: Model) -> tuple[float, float]:
 class Thresholds(Result):
     """The `values` of the `parameter` at which something changes, in rising order; there may be none.
 
-    `below[k]` and `above[k]` say what holds on either side of value k, such as "subcritical" or "above target".
-    They are the same where the boundary is touched but not crossed, and "" beyond an end of the range.
+    `below[k]` and `above[k]` say what holds on either side of value k, such as "subcritical" or "above
+    target". They are the same where the boundary is only touched, and "" beyond an end of the range.
     `invalid` lists the parts of the range that give no valid model, as (from, to). `target` is the
     survival of the `founders` that was sought; both are None for critical values.
 
@@ -93,7 +93,7 @@ class Thresholds(Result):
 
     def __init__(self, margin: _Margin, scan: Scan) -> None:
         (self.parameter,), self.target = margin.variation.names, margin.target
-        self._start, self.founders = margin.start, margin.start and margin.start.counts
+        self._start, self.founders = margin.start, margin.start.counts if margin.start else None
         words, crossings, runs = _REGIMES if self.target is None else _LEVELS, scan.crossings(), scan.runs()
         self.values = np.array([crossing.value for crossing in crossings])
         self.below = tuple(words[crossing.below] for crossing in crossings)
@@ -134,7 +134,7 @@ class Thresholds(Result):
 
     def _remarks(self) -> list[str]:
         return [
-            f"There is no valid model for {self.parameter} from {_rounded(first)} to {_rounded(last)}: {fault}"
+            f"No valid model for {self.parameter} from {_rounded(first)} to {_rounded(last)}: {fault}"
             for (first, last), fault in zip(self.invalid, self._faults, strict=True)
         ]
 
@@ -157,18 +157,18 @@ def threshold(
     points: int | None = None,
     **named: Sequence[float],
 ) -> Thresholds:
-    """The critical values of one parameter in a range: where the population begins or ceases to have a chance.
+    """The critical values of one parameter in a range: where survival becomes possible, or ceases to be.
 
         threshold(seir, beta=(0, 1))
         threshold(gallery.e2(), {"lambda": (0, 1)})
         threshold(seir, beta=(0, 1), survival=0.01, founders={"I": 3})
 
-    With `survival`, it finds where the survival of the `founders` has that value instead; they are by default
-    one individual of the first type. The model and its parameters are as in `sweep`.
+    With `survival`, it finds where the survival of the `founders` has that value instead; they are by
+    default one individual of the first type. The model and its parameters are as in `sweep`.
 
-    The range is scanned at `points` even steps (129, or 17 above 2,000 types) and at ever smaller ones towards
-    0. Every crossing and every dip towards one is then narrowed down to rounding error. A window narrower
-    than a step is missed only if the curve gives no sign of it at the points around it.
+    The range is scanned at `points` even steps (129, or 17 above 2,000 types) and at ever smaller ones
+    towards 0. Every crossing and every dip towards one is then narrowed down to rounding error. A window
+    narrower than a step is missed only if the points around it give no sign of it.
     """
     given = merged(ranges, named, "{'beta': (0, 1)}")
     if len(given) != 1:
@@ -186,9 +186,8 @@ def threshold(
 
         scan = Scan(counted, grid)
     if len(margin.faults) == len(margin.curve):
-        raise ModelError(
-            f"no value gives a valid model. At {variation.text(grid[-1:].tolist())}: {margin.faults[grid[-1]]}"
-        )
+        last = float(grid[-1])
+        raise ModelError(f"no value gives a valid model. At {variation.text([last])}: {margin.faults[last]}")
     return Thresholds(margin, scan)
 
 
@@ -199,8 +198,8 @@ def _target(survival: float | None, founders: Founders | None) -> float | None:
         )
     if survival is not None and not (isinstance(survival, Real) and 0 < survival < 1):
         raise ModelError(
-            f"the target survival is {survival!r}; it must lie between 0 and 1, such as 0.01 for 1%. Leave it "
-            "out to find where survival becomes possible."
+            f"the target survival is {survival!r}; it must lie between 0 and 1, such as 0.01 for 1%. "
+            "Leave it out to find where survival becomes possible."
         )
     return survival and float(survival)
 

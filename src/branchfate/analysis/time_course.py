@@ -1,6 +1,5 @@
 """How soon? The probability of extinction by a given time, generation or time step."""
 
-import math
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -10,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from branchfate._display import probability_text, progress_bar, require
 from branchfate._typing import Floats
+from branchfate.analysis.horizon import default_times
 from branchfate.analysis.integration import SMALLEST_SURVIVAL, BackwardEquation, probabilities
-from branchfate.analysis.results import ByType, Columns, Readable, require_model, require_room
+from branchfate.analysis.results import ByType, Columns, Readable, Start, require_model, require_room
 from branchfate.analysis.stepping import Step
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.models import MBT, EventModel, Model, ProjectionModel, checks
@@ -20,15 +20,9 @@ from branchfate.solvers.solve import solve
 
 TIME, GENERATION, TIME_STEP = "time", "generation", "time step"
 
-# The default times end once no type has more than this share of the largest extinction still to come.
-_NEARLY_ALL = 2e-3
-_INTERVALS = 100
-# If the end is this many times later than the first half of the extinctions, the times rise by ratios.
-_LONG_TAIL = 30
-_IN_A_DECADE = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 # A curve this close to its limit is not followed any further.
-_ARRIVED = 1e-13
-_MOST_GENERATIONS = 2_000_000
+_ARRIVED = 1e-11
+_MOST_GENERATIONS = 1_000_000
 
 
 class TimeCourse(ByType):
@@ -54,10 +48,8 @@ class TimeCourse(ByType):
 
     def _with_limit(self, founders: Founders | None) -> Columns:
         """The columns, with the limit as a last row."""
-        x, y = (
-            np.vstack([self.extinction, self.limit.extinction]),
-            np.vstack([self.survival, self.limit.survival]),
-        )
+        x = np.vstack([self.extinction, self.limit.extinction])
+        y = np.vstack([self.survival, self.limit.survival])
         return Columns.of(x, y, self.types, founders)
 
     def _readable(self, founders: Founders | None = None) -> Readable:
@@ -73,7 +65,11 @@ class TimeCourse(ByType):
 
 
 def extinction_by(
-    model: Model, times: ArrayLike | None = None, *, generations: ArrayLike | None = None
+    model: Model,
+    times: ArrayLike | None = None,
+    *,
+    generations: ArrayLike | None = None,
+    founders: Founders | None = None,
 ) -> TimeCourse:
     """The probability that no descendant is left at each of `times`, or in each of `generations`.
 
@@ -85,7 +81,8 @@ def extinction_by(
     With `generations`, a model with rates counts generations too. In an `EventModel` each event is then one
     step, which is what a table of probabilities needs.
 
-    With neither, the times run until nearly all extinctions have happened.
+    With neither, the times run until nearly all extinctions have happened: those of single lines, or those
+    of the `founders`, who may last far longer. `extinction_from` gives the curve for any founders.
     """
     require_model(model)
     if times is not None and generations is not None:
@@ -94,10 +91,15 @@ def extinction_by(
     unit = TIME if rates else TIME_STEP if isinstance(model, ProjectionModel) else GENERATION
     given = times if generations is None else generations
     asked = None if given is None else _checked(given, unit)
-    limit = solve(model)
+    start, limit = None if founders is None else Start(founders, model.types), solve(model)
     with np.errstate(all="ignore"):
-        clock = _Continuous(rates) if rates else _Discrete(_generation_form(model), limit, unit)
-        asked = _default_times(clock.milestones(), limit, unit) if asked is None else asked
+        clock = (
+            _Continuous(rates, limit if rates is model else solve(rates))
+            if rates
+            else _Discrete(_generation_form(model), limit, unit)
+        )
+        if asked is None:
+            asked = default_times(clock.milestones(), limit, start, is_counted=unit != TIME)
         require_room(len(asked), f"{unit}s", model._size)
         distinct, place = np.unique(asked, return_inverse=True)
         x, y = (np.tile(side, (len(distinct), 1)) for side in (limit.extinction, limit.survival))
@@ -109,12 +111,12 @@ def extinction_by(
 
 
 class _Continuous:
-    def __init__(self, model: Model) -> None:
-        self._equation, self._limit = BackwardEquation(model._equations), solve(model)
+    def __init__(self, model: Model, limit: Solution) -> None:
+        self._equation, self._limit = BackwardEquation(model._equations, limit.extinction), limit
 
-    def milestones(self) -> Iterator[tuple[float, Floats]]:
-        """Rising times, and the extinction by each."""
-        return ((t, probabilities(u(np.array(t)))[0]) for t, u in self._equation.path(np.inf))
+    def milestones(self) -> Iterator[tuple[float, Floats, Floats]]:
+        """Rising times, with x and y by each."""
+        return ((t, *probabilities(u(np.array(t)))) for t, u in self._equation.path(np.inf))
 
     def fill(self, times: Floats, x: Floats, y: Floats) -> None:
         """Overwrite the first rows of x and y, which hold the limit, for these rising times."""
@@ -138,9 +140,9 @@ class _Discrete:
     def __init__(self, model: Model, limit: Solution, unit: str) -> None:
         self._step, self._limit, self._unit = Step(model._equations.table()), limit, unit
 
-    def milestones(self) -> Iterator[tuple[float, Floats]]:
-        """Rising times, and the extinction by each."""
-        return enumerate(x for x, _ in islice(self._step.orbit(), _MOST_GENERATIONS // 20))
+    def milestones(self) -> Iterator[tuple[float, Floats, Floats]]:
+        """Rising times, with x and y by each."""
+        return ((k, *state) for k, state in enumerate(islice(self._step.orbit(), _MOST_GENERATIONS // 10)))
 
     def fill(self, times: Floats, x: Floats, y: Floats) -> None:
         """Overwrite the first rows of x and y, which hold the limit, for these rising whole numbers."""
@@ -156,8 +158,8 @@ class _Discrete:
                     return
                 if count == _MOST_GENERATIONS:
                     raise ConvergenceError(
-                        f"the probabilities still change after {count:,} {self._unit}s, the most that are taken, "
-                        f"so there is none for {times[done]:.15g}. Ask for fewer; solve gives the limit.",
+                        f"the probabilities still change after {count:,} {self._unit}s, the most that are "
+                        f"taken. Ask for fewer than {times[done]:.15g}; solve gives the limit.",
                         state[0],
                     )
                 advance(1)
@@ -167,7 +169,7 @@ def rate_form(model: Model) -> Model | None:
     """The model in continuous time, if it has one."""
     if isinstance(model, EventModel) or (isinstance(model, MBT) and model._weights.moves is not None):
         return model
-    return model._family and model._family.rate_form()
+    return None if model._family is None else model._family.rate_form()
 
 
 def _generation_form(model: Model) -> Model:
@@ -189,27 +191,6 @@ def _checked(given: ArrayLike, unit: str) -> Floats:
             "has a continuous time."
         )
     return times
-
-
-def _default_times(milestones: Iterator[tuple[float, Floats]], limit: Solution, unit: str) -> Floats:
-    """Round times that run until nearly all extinctions have happened."""
-    whole, half, end = limit.extinction.max(), 0.0, 0.0
-    for end, x in milestones:
-        half = half or end * (x.max() >= whole / 2)
-        if (limit.extinction - x).max() <= _NEARLY_ALL * whole:
-            break
-    if not whole:
-        return np.arange(11.0)
-    if end > max(_LONG_TAIL * half, _INTERVALS * (unit != TIME)) and half:
-        decades = range(math.floor(math.log10(half)) - 1, math.floor(math.log10(end)) + 2)
-        times = np.array([float(f"{step}e{power}") for power in decades for step in _IN_A_DECADE])
-        times = times[: np.searchsorted(times, end) + 1]
-        return times if unit == TIME else np.unique(np.ceil(times))
-    least = end / _INTERVALS if unit == TIME else max(end / _INTERVALS, 1)
-    power = math.floor(math.log10(least))
-    step = next(multiple for multiple in (1, 2, 5, 10) if multiple * 10.0**power >= least)
-    count = max(10 * math.ceil(end / (10 * step * 10.0**power)), 10)
-    return np.array([float(f"{step * k}e{power}") for k in range(count + 1)])
 
 
 def _has_arrived(x: Floats, y: Floats, limit: Solution) -> bool:

@@ -1,6 +1,7 @@
 """Read a table of parameter draws, such as a sample from a posterior distribution."""
 
 import difflib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,9 @@ def read_draws(
     """The columns that name parameters, and a note about any others. A missing value spoils only its draw."""
     if not path.exists():
         raise ModelError(f"--draws {path}: there is no such file")
-    table = Source(path, None, encoding, decimal).table
+    source = Source(path, None, encoding, decimal)
+    source.text = _with_bare_header(source.text, model)
+    table = source.table
     if table is None or not table.rows:
         raise fault(
             str(path), "this is no table; give a CSV file or a workbook with a column for each parameter"
@@ -50,13 +53,22 @@ def read_draws(
     return dict(zip(columns, _numbers(table, rows, list(columns.values()), decimal), strict=True)), notes
 
 
+def _with_bare_header(text: str, model: Model) -> str:
+    """NumPy's savetxt writes the header as a comment."""
+    if first := re.match(r"#[ \t]*(.+)", text):
+        names = [bool(known_name(model, word)) for word in re.split(r"[\s,;]+", first[1].strip())[:1000]]
+        if 2 * sum(names) >= len(names):
+            return text[first.start(1) :]
+    return text
+
+
 def _is_comment(row: list[str]) -> bool:
     return row[0].startswith("#") and not is_missing(row[0])
 
 
 def _find_header(table: Table, model: Model) -> int:
     def parameters_named(row: int) -> int:
-        return sum(bool(known_name(model, cell.strip("# \t"))) for cell in table.rows[row][:1000])
+        return sum(bool(known_name(model, cell.strip())) for cell in table.rows[row][:1000])
 
     header = max(range(min(len(table.rows), _TITLE_ROWS)), key=parameters_named)
     if not parameters_named(header):
@@ -67,7 +79,7 @@ def _find_header(table: Table, model: Model) -> int:
 
 
 def _headings(table: Table, header: int, rows: list[int]) -> list[str]:
-    headings = [cell.strip("# \t") for cell in table.rows[header] if cell != "#" or table.delimiter != " "]
+    headings = [cell.strip() for cell in table.rows[header]]
     # R's write.table gives the row names no heading.
     if all(len(table.rows[row]) == len(headings) + 1 and table.rows[row][0].isdigit() for row in rows):
         first = [table.rows[row][0] for row in rows]
@@ -76,8 +88,8 @@ def _headings(table: Table, header: int, rows: list[int]) -> list[str]:
     for row in (row for row in rows if len(table.rows[row]) > len(headings)):
         raise fault(
             table.place(row),
-            f"the row has {len(table.rows[row])} cells but the header has {len(headings)}. Head every column, and "
-            "put quotes around a number with a decimal comma.",
+            f"the row has {len(table.rows[row])} cells but the header has {len(headings)}. Head every "
+            "column, and put quotes around a number with a decimal comma.",
         )
     return headings
 
@@ -88,8 +100,8 @@ def _refuse_typos(place: str, headings: list[str], unused: list[str]) -> None:
         for near in difflib.get_close_matches(heading.casefold()[:200], by_text, n=1, cutoff=0.75):
             raise fault(
                 place,
-                f"the column {quoted(heading)} is no parameter. Did you mean {by_text[near]!r}? Correct its name, or "
-                "take it out.",
+                f"the column {quoted(heading)} is no parameter. Did you mean {by_text[near]!r}? "
+                "Correct its name, or take it out.",
             )
 
 

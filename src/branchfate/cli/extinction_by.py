@@ -38,7 +38,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         times = series.numbers(arguments.times, "--times", whole=rate_form(model) is None)
     if arguments.generations is not None:
         generations = series.numbers(arguments.generations, "--generations", whole=True)
-    result = extinction_by(model, times, generations=generations)
+    result = extinction_by(model, times, generations=generations, founders=founders)
     columns, readable = result._columns(founders).labelled(first="extinction"), result._readable(founders)
     limit = {"extinction": result.limit.extinction, "survival": result.limit.survival}
     return Report(

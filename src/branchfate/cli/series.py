@@ -33,8 +33,8 @@ def numbers(text: str, option: str, count: int = 51, whole: bool = False) -> Flo
     elif given:
         if not (given[0].is_integer() and 2 <= given[0] <= LARGEST_RESULT):
             raise ModelError(
-                f"{option}: the third number of {quoted(text)} is how many values there are, not a step; give a "
-                f"whole number from 2 to {LARGEST_RESULT:,}"
+                f"{option}: the third number of {quoted(text)} is how many values there are, not a step; "
+                f"give a whole number from 2 to {LARGEST_RESULT:,}"
             )
         count = int(given[0])
     spaced = _spaced(first, last, count, scale == "log", option)

@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--vary",
         metavar="NAME=VALUES",
         action="append",
-        help=f"a parameter, or R0 or dispersion for a matrix, and its values: {series.FORMS}; repeat it for a grid",
+        help=f"a parameter, or R0 or dispersion for a matrix, and its values: {series.FORMS}; "
+        "repeat it for a grid",
     )
     source.add_argument(
         "--draws",
@@ -93,16 +94,14 @@ def _with_quantiles(
     )
     header = ["from", "mean", *(f"{100 * level:.10g}%" for level in levels)]
     rows = list(zip(names, means.tolist(), *quantiles.tolist(), strict=True))
-    solved = np.count_nonzero(result.ok)
+    solved, kind = np.count_nonzero(result.ok), "points" if result._is_grid else "draws"
     share = np.count_nonzero(result.regime == "supercritical") / solved
     summary = {"from": names, "levels": levels, "survival": quantiles, "mean": means}
     report = replace(
         report,
         document={**report.document, "quantiles": summary},
         table=(header, [[name, *(f"{number:.6g}" for number in numbers)] for name, *numbers in rows]),
-        summary=[
-            f"Survival over {solved:,} {'points' if result._is_grid else 'draws'}, {share:.1%} of them supercritical."
-        ],
+        summary=[f"Survival over {solved:,} {kind}, {share:.1%} of them supercritical."],
         footer=[],
     )
     return replace(report, header=header, rows=rows) if asked else report

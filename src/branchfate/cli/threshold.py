@@ -24,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=FROM:TO",
         action="append",
         required=True,
-        help="a parameter, or R0 or dispersion for a matrix, and its range; FROM:TO:COUNT scans it at COUNT points",
+        help="a parameter, or R0 or dispersion for a matrix, and its range; FROM:TO:COUNT scans it at "
+        "COUNT points",
     )
     parser.add_argument(
         "--survival",

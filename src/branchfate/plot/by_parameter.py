@@ -66,9 +66,9 @@ def threshold(result: Thresholds, ax: Axes | None = None) -> Axes:
         ax.annotate(f"{value:.6g}", (value, level), offset, textcoords="offset points", va=align, color=RED)
     handles += [ax.axvspan(*part, color=_NO_RESULT, label="no valid model") for part in result.invalid][:1]
     # A logarithmic axis is the only way to see a value that is tiny for its range.
-    if across[0] >= 0 and len(result) and 0 < result[0] < across[-1] / 100:
+    if across[0] >= 0 and len(result) and 0 < result[0] < across[-1] / 30:
         ax.set(xscale="log", xlim=(max(across[0], result[0] / 100), across[-1]))
-    if result.target is not None and level < np.nanmax(heights) / 100:
+    if result.target is not None and level < np.nanmax(heights) / 30:
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(level / 100, 2 * np.nanmax(heights))
     start = result._start
@@ -133,10 +133,7 @@ def _heat_map(ax: Axes, result: Sweep, varied: dict[str, Floats], start: Start) 
     if (margin > 0).any() and (margin < 0).any() and min(margin.shape) > 1:
         ax.contour(across, up, margin, [0], colors="#ff6e54", linestyles="--", linewidths=1.5)
         handles.insert(0, Line2D([], [], color="#ff6e54", linestyle="--", label="critical"))
-    if handles:
-        ax.legend(
-            handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0
-        )
+    canvas.legend(ax, handles)
 
 
 def _cell_edges(centres: Floats, scale: str) -> Floats:
@@ -150,13 +147,11 @@ def _draws(ax: Axes, result: Sweep, founders: Founders | None) -> None:
     names, _, y = result._columns(founders)
     y, title = y[result.ok], f"survival probability {canvas.start_text(names, founders is not None)}"
     quantiles = np.quantile(y, QUANTILES, axis=0)
-    ax.set_title(
-        f"{len(y):,} draws, {np.mean(result.regime[result.ok] == 'supercritical'):.1%} of them supercritical"
-    )
+    count = f"{len(y):,} draws, {np.mean(result.regime[result.ok] == 'supercritical'):.1%} supercritical"
     if len(names) > 1:
         intervals(ax, names, quantiles)
         canvas.probability_axis(ax, quantiles)
-        ax.set_ylabel(title)
+        ax.set(ylabel=title, xlabel=f"type ({count})")
         return
     lowest, _, median, _, highest = quantiles[:, 0]
     bins = np.linspace(y.min(), y.max(), 41) if np.ptp(y) > 1e-9 * y.max() else np.linspace(0, 1, 41)
@@ -166,4 +161,4 @@ def _draws(ax: Axes, result: Sweep, founders: Founders | None) -> None:
     ax.hist(y[:, 0], bins.tolist(), color=BLUE)
     band = ax.axvspan(lowest, highest, color=BLUE, alpha=0.12, linewidth=0, label="95% of draws")
     canvas.legend(ax, [ax.axvline(median, color=RED, label=f"median {median:.3g}"), band])
-    ax.set(xlabel=title, ylabel="draws")
+    ax.set(xlabel=title, ylabel=f"count (of {count})")

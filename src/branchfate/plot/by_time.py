@@ -42,7 +42,7 @@ def extinction_by(
     if survival:
         ax.set_yscale("log", nonpositive="mask")
     else:
-        canvas.probability_axis(ax, heights[[*rows, -1]])
+        canvas.probability_axis(ax, heights[-1:] if heights[-1].any() else heights)
     if result.unit != TIME and ax.get_xscale() == "linear":
         ax.locator_params("x", integer=True)
     fate = "survival until then" if survival else "extinction by then"

@@ -71,6 +71,8 @@ def sensitivity(result: Sensitivity, ax: Axes | None = None, *, top: int = 15) -
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.use_sticky_edges = False
     ax.margins(x=0.15)
+    if not sizes.any():
+        ax.set_xlim(-1, 1)
     which = (
         "parameter or input" if len(shown) == len(result) else f"the {len(shown)} largest of {len(result):,}"
     )

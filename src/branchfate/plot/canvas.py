@@ -1,4 +1,4 @@
-"""What the pictures share: axes, users' labels as plain text, and curves that stay readable by the hundred."""
+"""What the pictures share: axes, users' labels as plain text, and curves readable by the hundred."""
 
 from __future__ import annotations
 
@@ -86,19 +86,25 @@ def curves(ax: Axes, across: Floats, heights: Floats, names: Sequence[str]) -> l
 
 
 def legend(ax: Axes, handles: Sequence[Any]) -> None:
+    """Above the axes, where it hides nothing."""
+    if not handles:
+        return
     # Matplotlib leaves out a label that begins with an underscore, unless a space hides it.
-    if handles:
-        ax.legend(handles, [f" {handle.get_label()}" for handle in handles], frameon=False, handletextpad=0.4)
+    labels = [f" {handle.get_label()}" for handle in handles]
+    columns = int(np.clip(75 // (7 + max(map(len, labels))), 1, 6))
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    ax.legend(handles, labels, ncols=columns, frameon=False, handletextpad=0.3, columnspacing=1.2, **place)
 
 
 def probability_axis(ax: Axes, heights: Floats) -> None:
     """From 0; or logarithmic, if that is the only way to see every column."""
-    peaks = np.fmax.reduce(heights, axis=0)
-    if spans_decades(peaks):
+    typical = np.ma.median(np.ma.masked_where(~(heights > 0), heights), axis=0).filled(0)
+    if spans_decades(typical):
         ax.set_yscale("log", nonpositive="mask")
-        ax.set_ylim(max(ax.get_ylim()[0], peaks[peaks > 0].min() * 1e-6), 3 * np.nanmax(peaks))
+        least = max(heights[heights > 0].min() / 3, typical[typical > 0].min() * 1e-8, 1e-300)
+        ax.set_ylim(least, 3 * np.nanmax(heights))
     else:
-        top = np.nanmax(peaks) or 1
+        top = np.nanmax(heights) or 1
         ax.set_ylim(-0.02 * top, 1.05 * top)
     ax.grid(axis="y", alpha=0.25)
 
