@@ -12,9 +12,7 @@ _NARROW_BAND = 2000
 
 
 def can_factor(matrix: Matrix) -> bool:
-    return (
-        not sparse.issparse(matrix) or matrix.shape[0] <= _NARROW_BAND or _bandwidth(matrix) <= _NARROW_BAND
-    )
+    return not sparse.issparse(matrix) or matrix.shape[0] <= _NARROW_BAND or bandwidth(matrix) <= _NARROW_BAND
 
 
 def is_m_matrix(matrix: Matrix) -> bool:
@@ -26,7 +24,7 @@ def is_m_matrix(matrix: Matrix) -> bool:
     return factors is not None and bool((factors.U.diagonal() > 0).all())
 
 
-def _bandwidth(matrix: Matrix) -> float:
+def bandwidth(matrix: Matrix) -> float:
     """The mean bandwidth after reordering, apart from a few hubs that any elimination leaves to the end."""
     pattern = (matrix + matrix.T).tocsr()
     degree = np.diff(pattern.indptr)

@@ -22,7 +22,8 @@ def gmres_cycle(times: Map, precondition: Map, rhs: Floats, wanted: float, most_
     basis, directions = np.empty((most_steps + 1, len(rhs))), np.empty((most_steps, len(rhs)))
     hessenberg, target = np.zeros((most_steps + 1, most_steps)), np.zeros(most_steps + 1)
     target[0] = norm(rhs)
-    basis[0], weights = rhs / target[0], np.zeros(0)
+    basis[0] = rhs / target[0]
+    weights: np.ndarray = np.zeros(0)
     for k in range(most_steps):
         directions[k] = precondition(basis[k])
         image = times(directions[k])

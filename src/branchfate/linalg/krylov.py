@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, gcrotmk, spilu
 
 from branchfate._typing import Floats
 from branchfate.kernels.constants import SETTLED_SPREAD
-from branchfate.linalg.factorable import _bandwidth, can_factor  # noqa: F401
+from branchfate.linalg.factorable import can_factor
 from branchfate.linalg.gmres import gmres_cycle, norm
 from branchfate.linalg.mmatrix import DenseLU, Solved, SparseLU, Triplet
 

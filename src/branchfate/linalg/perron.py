@@ -33,6 +33,11 @@ class Pencil(NamedTuple):
 class PerronIteration:
     """`vector` is u, `image` is L u, `inflow` is its off-diagonal part, and `lower` ≤ μ ≤ `upper`."""
 
+    vector: Floats
+    lower: float
+    upper: float
+    _inflow: Floats | None
+
     def __init__(self, pencil: Pencil, solver: MMatrixSolver, start: Floats | None = None) -> None:
         self._pencil, self._solver = pencil, solver
         self._left: Floats | None = None
@@ -123,10 +128,12 @@ class PerronIteration:
         if not self._solver.is_iterative:
             left = self._left = _normalized(system.solve_transposed(weight * left))
         # Solving for a correction lets an inexact solver bring u to full accuracy.
-        estimate = (left @ self.image) / (left @ self._mass)
+        estimate = float((left @ self.image) / (left @ self._mass))
         estimate = min(estimate, self.upper - 1e-3 * self.spread) if self._solver.is_iterative else estimate
         estimate = min(estimate, self.upper - SETTLED_SPREAD * abs(self.upper))
-        solved = system.solve(self.image - estimate * self._mass, 0.01)
+        # What the solve leaves over must be small beside the gap that this step is to close.
+        gap_share = (self.upper - estimate) / (self.upper - self.ratios.mean())
+        solved = system.solve(self.image - estimate * self._mass, float(np.fmin(0.01, 0.05 * gap_share)))
         # An inexact solve this close to singular may get the length wrong, even its sign.
         growth = 1 + solved.solution / self.vector
         growth *= 1 if growth.max() > -growth.min() else -1
@@ -152,7 +159,7 @@ class PerronIteration:
 
     def _move_to(self, vector: Floats) -> None:
         self.vector = _normalized(vector)
-        self._inflow: Floats | None = None
+        self._inflow = None
         self._mass = self._pencil.weight * self.vector
         if self._diagonal is not None:
             self._take_image(self.inflow + self._diagonal * self.vector)

@@ -9,6 +9,7 @@ from scipy import sparse
 from branchfate._typing import Floats, Matrix
 from branchfate.errors import ConvergenceError
 from branchfate.kernels.constants import MOST_PERRON_ROUNDS, SETTLED_SPREAD
+from branchfate.linalg.doubled import Doubled, matvec, two_product
 from branchfate.linalg.factorable import can_factor, is_m_matrix
 from branchfate.linalg.graph import classes_children_first
 from branchfate.linalg.mmatrix import Coupling
@@ -54,25 +55,40 @@ def _sums_within_classes(matrix: Matrix, start: np.ndarray, members: np.ndarray)
     label = np.empty(len(members), dtype=np.int32)
     label[members] = segment_ids(start)
     listed = sparse.coo_array(matrix)
-    return np.bincount(listed.row, listed.data * (label[listed.row] == label[listed.col]), len(members))
+    within = listed.data * (label[listed.row] == label[listed.col])
+    return np.bincount(listed.row, within, len(members)).astype(np.float64)
 
 
 def _irreducible_radius(matrix: Matrix) -> float:
     size = matrix.shape[0]
     if size <= LARGEST_DECOMPOSED:
-        return float(abs(np.linalg.eigvals(dense(matrix))).max())
+        values, vectors = np.linalg.eig([dense(matrix), dense(matrix).T])
+        right, left = abs(vectors[[0, 1], :, values.real.argmax(axis=1)])
+        return _polished(matrix, float(values.real.max()), right, left)
     pencil = Pencil(partial(product, matrix), Coupling(off_diagonal(matrix)), np.ones(size), 0.0)
     with np.errstate(all="ignore"):
-        perron = PerronIteration(pencil, MMatrixSolver(size))
+        solver = MMatrixSolver(size)
+        perron, tolerance = (
+            PerronIteration(pencil, solver),
+            SETTLED_SPREAD * (32 if solver.is_iterative else 2),
+        )
         lower, upper = perron.lower, perron.upper
         while perron.rounds < MOST_PERRON_ROUNDS and np.isfinite(perron.spread):
             lower, upper = max(lower, perron.lower), min(upper, perron.upper)
-            if upper - lower <= 2 * SETTLED_SPREAD * upper:
-                return float(np.median(perron.ratios).clip(lower, upper))
-            if perron.rounds and perron.is_above(1 - 8 * SETTLED_SPREAD):
-                return upper
+            if upper - lower <= tolerance * upper or (perron.rounds and perron.is_above(1 - 4 * tolerance)):
+                return _polished(
+                    matrix, upper, perron.vector, perron.left_vector(precise=not solver.is_iterative)
+                )
             perron.improve()
         return _bisect(sparse.csr_array(matrix), lower, upper)
+
+
+def _polished(matrix: Matrix, radius: float, right: Floats, left: Floats) -> float:
+    """To the last bit, so that a matrix divided by its radius counts as critical."""
+    with np.errstate(all="ignore"):
+        miss = matvec(matrix, Doubled.of(right)).minus(two_product(right, np.array(radius))).high
+        correction = float(left @ miss / (left @ right))
+    return radius + correction if abs(correction) < 1e-11 * radius else radius
 
 
 def _bisect(matrix: Matrix, lower: float, upper: float) -> float:

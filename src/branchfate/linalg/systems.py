@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.linalg import gmres, splu
 
 from branchfate._typing import Floats, Matrix
-from branchfate.linalg.krylov import _bandwidth
+from branchfate.linalg.factorable import bandwidth
 
 Solve: TypeAlias = Callable[[Floats], Floats]
 
@@ -45,7 +45,7 @@ def _factorizes_cheaply(matrix: Matrix) -> bool:
     return (
         isinstance(matrix, np.ndarray)
         or size <= _ALWAYS_FACTORIZED
-        or _bandwidth(abs(matrix)) <= 4 * size**0.5
+        or bandwidth(abs(matrix)) <= 4 * size**0.5
     )
 
 

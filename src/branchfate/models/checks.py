@@ -19,22 +19,31 @@ def real_array(name: str, value: Any) -> Matrix:
     """`value` as a dense or COO array of doubles. It may share memory with `value`."""
     if sparse.issparse(value):
         listed = sparse.coo_array(value)
-        return sparse.coo_array((real_array(name, listed.data), listed.coords), shape=listed.shape)
+        for k in np.flatnonzero(listed.data.imag)[:1] if listed.dtype.kind == "c" else ():
+            _refuse_entry(
+                name, tuple(int(axis[k]) for axis in listed.coords), complex(listed.data[k]), "complex"
+            )
+        return sparse.coo_array(
+            (listed.data.real.astype(np.float64, copy=False), listed.coords), shape=listed.shape
+        )
     if np.ma.is_masked(value):
         index = _first(np.ma.getmaskarray(value))
         raise EntryError(f"{_place(name, index)} is masked; give it a value, 0 for none", name, index)
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ModelError(f"the rows of {name} differ in length; give each the same number of entries") from None
+        raise ModelError(
+            f"the rows of {name} differ in length; give each the same number of entries"
+        ) from None
     if array.dtype.kind == "c":
         if array.imag.any():
-            _refuse_entry(name, _first(array.imag != 0), array, "complex")
+            index = _first(array.imag != 0)
+            _refuse_entry(name, index, complex(array[index]), "complex")
         array = array.real
     if array.dtype.kind not in "fiub":
         for index, entry in np.ndenumerate(array.astype(object)):
             if not isinstance(entry, Number) or isinstance(entry, complex):
-                _refuse_entry(name, index, array, "not a real number")
+                _refuse_entry(name, index, entry, "not a real number")
     try:
         return array.astype(np.float64, copy=False)
     except OverflowError:
@@ -99,7 +108,9 @@ def type_labels(types: Iterable[Label] | None, size: int | None = None) -> Label
     try:
         distinct = len(set(labels))
     except TypeError as error:
-        raise ModelError(f"a label in types is not hashable ({error}); use strings, numbers or tuples") from None
+        raise ModelError(
+            f"a label in types is not hashable ({error}); use strings, numbers or tuples"
+        ) from None
     if distinct < len(labels):
         label, times = Counter(labels).most_common(1)[0]
         raise ModelError(f"the type {label!r} appears {times} times; give each type its own label")
@@ -139,6 +150,5 @@ def _place(name: str, index: tuple[int, ...]) -> str:
     return f"{name}[{', '.join(map(str, index))}]" if index else name
 
 
-def _refuse_entry(name: str, index: tuple[int, ...], array: Any, fault: str) -> None:
-    entry = array.astype(object)[index]
+def _refuse_entry(name: str, index: tuple[int, ...], entry: Any, fault: str) -> None:
     raise EntryError(f"{_place(name, index)} is {entry!r}, which is {fault}; give a real number", name, index)

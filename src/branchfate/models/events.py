@@ -29,14 +29,14 @@ class EventArrays(NamedTuple):
     """The events in the order given, with types as positions.
 
     Event e has the children `child[start[e]:start[e + 1]]`, each once and in order of first mention,
-    and as many of each as `count` says.
+    and as many of each as `times` says.
     """
 
     parent: Ints
     rate: Floats
     start: Ints
     child: Ints
-    count: Ints
+    times: Ints
 
 
 class EventModel(Model):

@@ -73,4 +73,4 @@ def gather_columns(rows: Floats, columns: Ints) -> Floats:
 def _all_nonnegative(rows: Floats) -> Bools:
     if rows.size == 0 or (rows.min() >= 0 and rows.max() < np.inf):
         return np.ones(len(rows), dtype=bool)
-    return ((rows >= 0) & (rows < np.inf)).all(axis=1)
+    return np.logical_and.reduce((rows >= 0) & (rows < np.inf), axis=1)

@@ -23,7 +23,8 @@ def solve(
 
     The default method gives both to a relative error of 1e-12 or better, also next to the critical
     point, or raises `ConvergenceError`. The other methods run as published, for study and comparison,
-    and only they take `tol`, `max_iter` and `start`.
+    and only they take `tol` (on the residual's 2-norm), `max_iter` and `start`, which is a survival
+    vector for the Perron methods and an extinction vector for the rest.
     """
     if not isinstance(model, Model):
         raise not_a_model(model)

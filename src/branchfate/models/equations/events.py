@@ -9,7 +9,7 @@ from scipy import sparse
 from branchfate._typing import Bools, Floats, Ints, Matrix
 from branchfate.kernels.constants import DOUBLED_NOISE
 from branchfate.kernels.table import Table
-from branchfate.linalg.doubled import Doubled, complements, two_product
+from branchfate.linalg.doubled import Doubled, complements, matvec
 from branchfate.linalg.mmatrix import Coupling
 from branchfate.linalg.perron import Pencil
 from branchfate.linalg.segments import segment_ids, segment_sums, starts_of
@@ -19,11 +19,10 @@ from branchfate.models.equations.litters import Fates, Litters
 
 
 class _Links(NamedTuple):
-    """The terms in which a type begets another unknown type, and the CSR cell that each adds to."""
+    """The terms in which a type begets another unknown type, laid out as a CSR matrix with repeats."""
 
     rate: Floats
     member: Ints
-    cell: Ints
     columns: Ints
     row_start: Ints
 
@@ -42,41 +41,27 @@ class EventEquations(Equations):
         return self._table.rates.size + len(self._layout.litter_type)
 
     def evaluate(self, x: Floats, y: Floats) -> Evaluation:
-        layout, rates = self._layout, self._rates
         all_x, all_y = complements(np.concatenate([x, self.known.x]), np.concatenate([y, self.known.y]))
         types = Fates.of(all_x, all_y, np.concatenate([np.zeros(self.size), self.known.y]))
         litters, slopes = self._litters.fates(types)
-        # Each row is formed in whichever of x and y is small there: rows 0 and 1 of the fates, or 2 and 3.
-        in_y = y <= x
-        high, own = 2 * in_y, np.arange(self.size)
-        picked, litter = high[self._parent], layout.event_litter
-        after = Doubled(litters.rows[picked, litter], litters.rows[picked + 1, litter])
-        after = after.scaled(rates).sums(layout.event_start)
-        before = Doubled(types.rows[high, own], types.rows[high + 1, own]).times(self._total)
-        return Evaluation(
-            residual=np.where(in_y, 1, -1) * after.minus(before).high,
-            noise=DOUBLED_NOISE * (after.high + before.high),
-            slack=segment_sums(rates * litters.slack[litter], layout.event_start),
-            coupling=self._coupling(slopes),
-        )
+        # Each row is formed in whichever of x and y is small there.
+        in_y, before = y <= x, self._total.scaled(np.minimum(x, y))
+        gain = matvec(self._chances, litters.y).minus(before).high if in_y.any() else 0.0
+        loss = 0.0 if in_y.all() else before.minus(matvec(self._chances, litters.x)).high
+        residual = np.where(in_y, gain, loss)
+        noise = DOUBLED_NOISE * (2 * before.high + abs(residual))
+        return Evaluation(residual, noise, self._chances @ litters.slack, self._coupling(slopes))
 
     def drift(self) -> Pencil:
-        layout = self._layout
-        counts = layout.litter_count.astype(np.float64)
-
         def times(u: Floats) -> Floats:
-            sums = two_product(self._of_members(u), counts).sums(layout.litter_start)
-            after = sums.at(layout.event_litter).scaled(self._rates).sums(layout.event_start)
+            after = matvec(self._chances, matvec(self._counts, Doubled.of(self._padded(u))))
             return after.minus(self._total.scaled(u)).high
 
-        return Pencil(times, self._coupling(counts), self.weight, 1.0)
+        return Pencil(times, self._coupling(self._counts.data), self.weight, 1.0)
 
     def sensitivity(self, u: Floats) -> Floats:
-        layout = self._layout
-        sums = segment_sums(self._of_members(u) * layout.litter_count, layout.litter_start)
-        return segment_sums(
-            self._rates * abs(sums[layout.event_litter] - u[self._parent]), layout.event_start
-        )
+        gains = (self._counts @ self._padded(u))[self._layout.event_litter] - u[self._parent]
+        return segment_sums(self._rates * abs(gains), self._layout.event_start)
 
     def table(self) -> Table:
         return self._table
@@ -109,6 +94,22 @@ class EventEquations(Equations):
         return np.ldexp(rates, -exponent[self._parent])
 
     @cached_property
+    def _chances(self) -> Matrix:
+        """The rate at which each type (row) leaves each litter."""
+        layout = self._layout
+        shape = self.size, len(layout.litter_start) - 1
+        return sparse.csr_array((self._rates, layout.event_litter, layout.event_start), shape=shape)
+
+    @cached_property
+    def _counts(self) -> Matrix:
+        """How many of each type each litter (row) holds."""
+        layout = self._layout
+        shape = len(layout.litter_start) - 1, self.size + len(self.known.y)
+        return sparse.csr_array(
+            (layout.litter_count.astype(float), layout.litter_type, layout.litter_start), shape=shape
+        )
+
+    @cached_property
     def _total(self) -> Doubled:
         return Doubled.of(self._rates).sums(self._layout.event_start)
 
@@ -121,17 +122,14 @@ class EventEquations(Equations):
         parent, event, member = tables.event_terms(self._layout)
         child = self._layout.litter_type[member]
         linked = (child < self.size) & (child != parent)
-        cells, cell = np.unique((parent * self.size + child)[linked], return_inverse=True)
-        rows, columns = np.divmod(cells, self.size)
-        row_start = starts_of(np.bincount(rows, minlength=self.size))
-        return _Links(self._rates[event[linked]], member[linked], cell, columns, row_start)
+        row_start = starts_of(np.bincount(parent[linked], minlength=self.size))
+        return _Links(self._rates[event[linked]], member[linked], child[linked], row_start)
 
     def _coupling(self, slopes: Floats) -> Coupling:
         links = self._links
-        entries = np.bincount(links.cell, links.rate * slopes[links.member], len(links.columns)).astype(float)
-        return Coupling(
-            sparse.csr_array((entries, links.columns, links.row_start), shape=(self.size, self.size))
-        )
+        # SciPy may merge the repeats in place, so each matrix gets indices of its own.
+        arrays = links.rate * slopes[links.member], links.columns.copy(), links.row_start.copy()
+        return Coupling(sparse.csr_array(arrays, shape=(self.size, self.size)))
 
-    def _of_members(self, u: Floats) -> Floats:
-        return np.concatenate([u, np.zeros(len(self.known.y))])[self._layout.litter_type]
+    def _padded(self, u: Floats) -> Floats:
+        return np.concatenate([u, np.zeros(len(self.known.y))])

@@ -29,6 +29,7 @@ class Fates:
         return Fates.of(self.x.times(other.x), self.y.plus(other.y).minus(self.y.times(other.y)), slack)
 
 
+_BLOCK = 8192
 _EMPTY_LITTER = np.array([1.0, 0, 0, 0, 0])[:, None]
 
 
@@ -38,12 +39,36 @@ class _Round(NamedTuple):
 
 
 class Litters:
-    """Joins the members of every litter in pairs, then pairs of pairs, so that any size takes few rounds."""
+    """The litters in blocks, so that the hundreds of temporary arrays stay in the cache."""
 
     def __init__(self, layout: Layout) -> None:
-        self._type, self._count = layout.litter_type, layout.litter_count
-        self._repeated = np.flatnonzero(self._count > 1)
-        start = layout.litter_start
+        starts = (
+            layout.litter_start[first : first + _BLOCK + 1]
+            for first in range(0, len(layout.litter_start) - 1, _BLOCK)
+        )
+        self._blocks = [
+            _LitterBlock(
+                start - start[0],
+                layout.litter_type[start[0] : start[-1]],
+                layout.litter_count[start[0] : start[-1]],
+            )
+            for start in starts
+        ]
+
+    def fates(self, types: Fates) -> tuple[Fates, Floats]:
+        """Each litter's fate, and for each member the derivative of that survival by the member's."""
+        # A type's five numbers side by side cost one random read, not five.
+        by_type = np.ascontiguousarray(types.rows.T)
+        fates, slopes = zip(*(block.fates(by_type) for block in self._blocks), strict=True)
+        return Fates(np.concatenate(fates, axis=1)), np.concatenate(slopes)
+
+
+class _LitterBlock:
+    """Joins the members of every litter in pairs, then pairs of pairs, so that any size takes few rounds."""
+
+    def __init__(self, start: Ints, member_type: Ints, count: Ints) -> None:
+        self._type, self._count = member_type, count
+        self._repeated = np.flatnonzero(count > 1)
         litter, lengths = segment_ids(start), np.diff(start)
         self._filled, self._size = np.flatnonzero(lengths), len(lengths)
         self._heads = start[self._filled]
@@ -56,9 +81,8 @@ class Litters:
             self._rounds.append(_Round(left, left + stride))
             stride *= 2
 
-    def fates(self, types: Fates) -> tuple[Fates, Floats]:
-        """Each litter's fate, and for each member the derivative of that survival by the member's."""
-        groups = types.at(self._type)
+    def fates(self, by_type: Floats) -> tuple[Floats, Floats]:
+        groups = Fates(np.ascontiguousarray(by_type.take(self._type, axis=0).T))
         slopes = np.ones(len(self._type))
         if len(self._repeated):
             single, count = groups.at(self._repeated), self._count[self._repeated]
@@ -77,7 +101,7 @@ class Litters:
             others[left] *= second_x
         litters = np.repeat(_EMPTY_LITTER, self._size, axis=1)
         litters[:, self._filled] = groups.rows[:, self._heads]
-        return Fates(litters), slopes * others
+        return litters, slopes * others
 
 
 def _powers(single: Fates, count: Ints) -> Fates:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from branchfate.models.equations import Equations
 from branchfate.solvers.default.one_class import solve_class
 from branchfate.solvers.default.outcome import Outcome
 
-# Solves a run of small classes at once, and leaves NaN in those that it could not.
-RunSolver = Callable[[Equations], Outcome]
-
 LARGEST_COMPILED_CLASS = 64
-# With more small classes than this, NumPy's overhead for each costs more than loading compiled code.
-_MANY_CLASSES = 200
 _RUN_ROWS = 10_000
+
+
+class RunSolver(NamedTuple):
+    """Solves a run of small classes at once, leaving NaN where it cannot. It pays from `fewest` classes on."""
+
+    solve: Callable[[Equations], Outcome]
+    fewest: int
 
 
 def solve_by_classes(equations: Equations, solve_run: RunSolver | None = None) -> Outcome:
@@ -73,15 +76,15 @@ class _Sweep:
 
     def run(self) -> Outcome:
         is_large = np.diff(self._start) > LARGEST_COMPILED_CLASS
-        has_many = np.count_nonzero(~is_large) > _MANY_CLASSES
+        small_classes, runs = np.count_nonzero(~is_large), self._solve_run
         # A large class stands alone; the small ones between form runs of a bounded length.
         begins = np.flatnonzero(
             is_large | np.roll(is_large, 1) | (np.diff(self._start[:-1] // _RUN_ROWS, prepend=-1) > 0)
         )
         for first, last in pairwise([*begins.tolist(), len(is_large)]):
             labels = np.arange(first, last)
-            if has_many and len(labels) > 1 and self._solve_run is not None:
-                labels = self._unsolved(self._solve_run, first, last)
+            if runs is not None and small_classes >= runs.fewest and len(labels) > 1:
+                labels = self._unsolved(runs, first, last)
             for label in labels.tolist():
                 self._solve(self._members[self._start[label] : self._start[label + 1]])
         error = total_error(float(np.linalg.norm(self._errors)), self._x)
@@ -89,7 +92,7 @@ class _Sweep:
 
     def _unsolved(self, solve_run: RunSolver, first: int, last: int) -> Ints:
         rows = self._members[self._start[first] : self._start[last]]
-        outcome = solve_run(self._equations.restrict(rows, self._x, self._y))
+        outcome = solve_run.solve(self._equations.restrict(rows, self._x, self._y))
         self._record(rows, outcome)
         return first + np.unique(segment_ids(self._start[first : last + 1])[np.isnan(outcome.y)])
 

@@ -37,10 +37,10 @@ def solve_stacked(table: Table) -> tuple[Floats, Floats, Floats]:
     shape = len(table.rates), table.layout.size
     x, y, summary = np.empty(shape), np.empty(shape), np.empty((shape[0], 4))
     # Arrays that arrive from another process may be read-only, which would cost a second compile.
-    layout = tuple(np.require(array, requirements="CW") for array in table.layout)
+    layout = tuple(np.require(array, requirements=["C", "W"]) for array in table.layout)
     solve_table(
         layout,
-        *(np.require(a, requirements="CW") for a in table[1:]),
+        *(np.require(a, requirements=["C", "W"]) for a in table[1:]),
         x,
         y,
         summary,

@@ -7,11 +7,13 @@ once a process has spent about as long on them as loading would take.
 
 import sys
 import time
+from importlib import import_module
+from typing import Any
 
 from branchfate._typing import Regime
 from branchfate.models import Model
 from branchfate.models.equations import Equations
-from branchfate.solvers.default.classes import LARGEST_COMPILED_CLASS, solve_by_classes
+from branchfate.solvers.default.classes import LARGEST_COMPILED_CLASS, RunSolver, solve_by_classes
 from branchfate.solvers.default.outcome import Outcome
 from branchfate.solvers.solution import Solution
 
@@ -22,6 +24,8 @@ _COMPILED_MODULE = "branchfate.solvers.default.compiled"
 _MOST_COMPILED_ENTRIES = 50_000
 _PATIENCE_SECONDS = 0.5
 _PATIENCE_SOLVES = 20
+# NumPy takes as long as the loading for this many small classes in one model.
+_MANY_CLASSES = 300
 
 
 class _NumPyUse:
@@ -44,17 +48,19 @@ def solve_default(model: Model) -> Solution:
 
 def default_outcome(equations: Equations, eager: bool) -> Outcome:
     """`eager` says that many more solves will follow."""
+    # The attribute is missing while another thread is still importing the module.
+    compiled: Any = sys.modules.get(_COMPILED_MODULE)
+    is_loaded = hasattr(compiled, "solve_stacked")
     if equations.size > LARGEST_COMPILED_CLASS or equations.table_entries > _MOST_COMPILED_ENTRIES:
-        return solve_by_classes(equations, _solve_run)
-    compiled = sys.modules.get(_COMPILED_MODULE)
-    if not hasattr(compiled, "solve_stacked"):  # Also while another thread is still importing it.
+        return solve_by_classes(equations, RunSolver(_solve_run, 1 if eager or is_loaded else _MANY_CLASSES))
+    if not is_loaded:
         if not eager and (_NumPyUse.seconds < _PATIENCE_SECONDS or _NumPyUse.solves < _PATIENCE_SOLVES):
             begun = time.perf_counter()
             outcome = solve_by_classes(equations)
             _NumPyUse.seconds += time.perf_counter() - begun
             _NumPyUse.solves += 1
             return outcome
-        from branchfate.solvers.default import compiled
+        compiled = import_module(_COMPILED_MODULE)
     return compiled.solve_whole(equations) or solve_by_classes(equations)
 
 

@@ -44,7 +44,9 @@ def perron_direction(
             # Types that the proof left out may still drag the average below what it proved.
             left = perron.left_vector(precise=False)
             proved = upper / 2 * (left @ (equations.weight * perron.vector))
-            return Direction(c.SUPERCRITICAL, perron.vector, left, max(left @ perron.image, proved))
+            return Direction(
+                c.SUPERCRITICAL, perron.vector, left, float(np.maximum(left @ perron.image, proved))
+            )
         if perron.spread <= abs(upper) / 4 or perron.has_settled():
             return _near_critical(equations, perron)
         # The upper bound settles long before the far tail of a localized u lets the lower one follow.
@@ -70,7 +72,7 @@ def perron_step(equations: Equations, direction: Direction, is_fed: bool) -> Flo
     if u is None or w is None or drift > (mass := w @ (equations.weight * u)):
         return None
     feed = w @ equations.evaluate(np.ones(len(u)), np.zeros(len(u))).slack if is_fed else 0.0
-    trial = min(np.sqrt(feed / mass), 0.5) if feed > 0 else c.TINY_TRIAL
+    trial = float(np.minimum(np.sqrt(feed / mass), 0.5)) if feed > 0 else c.TINY_TRIAL
     slack = w @ equations.evaluate(1 - trial * u, trial * u).slack
     curvature = np.maximum(slack - feed, c.EPSILON * feed) / trial**2
     root = np.hypot(drift, 2 * np.sqrt(curvature) * np.sqrt(feed))
@@ -79,7 +81,7 @@ def perron_step(equations: Equations, direction: Direction, is_fed: bool) -> Flo
 
 
 def _direction(perron: PerronIteration, verdict: int, left: Floats) -> Direction:
-    return Direction(verdict, perron.vector, left, left @ perron.image)
+    return Direction(verdict, perron.vector, left, float(left @ perron.image))
 
 
 def _near_critical(equations: Equations, perron: PerronIteration) -> Direction:
@@ -89,8 +91,8 @@ def _near_critical(equations: Equations, perron: PerronIteration) -> Direction:
     tolerance = c.CRITICAL_CHANGE * sensitivity
     if perron.lower <= 0 <= perron.upper:
         # Only w can tell the sign now, and fast exchanges between types magnify its rounding error.
-        left_error = min(1.0, c.SETTLED_SPREAD * (left @ perron.inflow) / sensitivity)
-        if not left_error * (left @ abs(perron.image)) <= max(abs(drift), tolerance) / 4:
+        left_error = np.fmin(1.0, c.SETTLED_SPREAD * (left @ perron.inflow) / sensitivity)
+        if not left_error * (left @ abs(perron.image)) <= np.maximum(abs(drift), tolerance) / 4:
             return Direction(c.UNDECIDED, needs_digits=True)
     if not np.isfinite(drift):
         return Direction(c.UNDECIDED)
