@@ -1,4 +1,4 @@
-"""Each race runs branchfate and its peers on the same arrays. Building the model is timed unless it says not."""
+"""Each race runs branchfate and its peers on the same arrays. Building a model is timed unless noted."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple

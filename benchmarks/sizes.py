@@ -9,18 +9,27 @@ from benchmarks.measure import measure
 
 _FAMILIES: dict[str, Any] = {
     "Dense MBT, ρ − 1 = 1e-6": (
-        lambda n: problems.dense_tree(n, 1e-6), (9, 16, 30, 60, 120, 200, 300), bf.MBT,
-        "classical Newton", peers.classical_newton,
+        lambda n: problems.dense_tree(n, 1e-6),
+        (9, 16, 30, 60, 120, 200, 300),
+        bf.MBT,
+        "classical Newton",
+        peers.classical_newton,
     ),
     "Random network, R0 = 1.0001": (
-        lambda n: (problems.random_network(n, 1.0001),), (30, 300, 3000, 30_000, 200_000, 10**6), bf.OffspringModel,
-        "newton_krylov", peers.newton_krylov,
+        lambda n: (problems.random_network(n, 1.0001),),
+        (30, 300, 3000, 30_000, 200_000, 10**6),
+        bf.OffspringModel,
+        "newton_krylov",
+        peers.newton_krylov,
     ),
     "Lattice, R0 = 1.0001": (
-        lambda n: (problems.lattice(round(n**0.5), 1.0001),), (25, 400, 2500, 10_000, 90_000), bf.OffspringModel,
-        "Newton with SuperLU", peers.superlu_newton,
+        lambda n: (problems.lattice(round(n**0.5), 1.0001),),
+        (25, 400, 2500, 10_000, 90_000),
+        bf.OffspringModel,
+        "Newton with SuperLU",
+        peers.superlu_newton,
     ),
-}  # fmt: skip
+}
 
 
 def plot_sizes(path: Path) -> None:

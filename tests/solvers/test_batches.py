@@ -63,7 +63,7 @@ def test_results_do_not_depend_on_neighbours_or_chunks(trees, request):
 def test_a_stack_whose_models_have_different_zeros(dispersion):
     rng = np.random.default_rng(0)
     K = 3 * rng.random((60, 4, 4)) * (rng.random((60, 4, 4)) < 0.3)
-    stack = bf.OffspringModel.stack(K, dispersion, types="a b c d".split())
+    stack = bf.OffspringModel.stack(K, dispersion, types=["a", "b", "c", "d"])
     result = bf.solve_many(stack)
     assert result.types == ("a", "b", "c", "d")
     for i, solution in enumerate(result):

@@ -1,4 +1,4 @@
-"""A case is a dictionary that describes a model; the stored ones also hold its probabilities to 300 digits."""
+"""A case is a dictionary that describes a model. Stored ones hold probabilities found with 300 digits."""
 
 import json
 from pathlib import Path

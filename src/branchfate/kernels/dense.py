@@ -14,11 +14,15 @@ from branchfate.kernels.lanes import (
     lanes,
     load,
     odds,
+    prefetch,
     shifted,
     smaller,
     store,
 )
 from branchfate.kernels.threads import in_threads
+
+# Short rows defeat the processor's own guess at what comes next.
+_AHEAD = 512
 
 
 def dense_doubled_matvec(matrix: Floats, high: Floats, low: Floats) -> tuple[Floats, Floats]:
@@ -76,6 +80,7 @@ def _copy_and_sum(source: Floats, copy: Floats, high: Floats, low: Floats) -> fl
             line, copied = shifted(source, (i * n + j) * n), shifted(copy, (i * n + j) * n)
             total = rest = lanes(0.0)
             for k in range(0, n, WIDTH):
+                prefetch(line, k + _AHEAD)
                 entries = load(line, k, n)
                 store(copied, k, n, entries)
                 least = smaller(least, entries)
@@ -100,6 +105,7 @@ def _contract(splits: Floats, vector: Floats, pairs: Floats) -> None:
         for j in range(n):
             line, total = shifted(splits, (i * n + j) * n), lanes(0.0)
             for k in range(0, n, WIDTH):
+                prefetch(line, k + _AHEAD)
                 entries = load(line, k, n)
                 total = fused(entries, load(shifted(vector, 0), k, n), total)
                 store(out, k, n, fused(entries, vector[j], load(out, k, n)))

@@ -109,8 +109,9 @@ def carve_block(memory: Pointer, size: int, rows: Pointer, litters: int) -> Bloc
     return Block(
         size, rows, litters,
         memory, shifted(memory, size * size), shifted(memory, 2 * size * size),
-        v, shifted(v, size), shifted(v, 2 * size), shifted(v, 3 * size), shifted(v, 4 * size), shifted(v, 5 * size),
-        shifted(v, 6 * size), shifted(v, 7 * size), shifted(v, 8 * size), shifted(v, 9 * size), shifted(v, 10 * size),
+        v, shifted(v, size), shifted(v, 2 * size), shifted(v, 3 * size),
+        shifted(v, 4 * size), shifted(v, 5 * size), shifted(v, 6 * size), shifted(v, 7 * size),
+        shifted(v, 8 * size), shifted(v, 9 * size), shifted(v, 10 * size),
     )  # fmt: skip
 
 

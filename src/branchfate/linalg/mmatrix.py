@@ -43,7 +43,7 @@ class Coupling:
         return image
 
     def transposed_times(self, vector: Floats) -> Floats:
-        return self._matrix.T @ (vector if self._scale is None else vector * self._scale)
+        return storage.product(self._matrix.T, vector if self._scale is None else vector * self._scale)
 
 
 class Triplet(NamedTuple):

@@ -7,6 +7,8 @@ from branchfate._typing import Floats, Ints, Matrix
 from branchfate.kernels.runtime import worth_threading
 from branchfate.linalg.segments import renumber
 
+_WORTH_BLAS = 500_000
+
 
 def dense(matrix: Matrix) -> Floats:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
@@ -17,11 +19,13 @@ def stored_entries(matrix: Matrix) -> int:
 
 
 def product(matrix: Matrix, vector: Floats) -> Floats:
-    if sparse.issparse(matrix) and worth_threading(matrix.nnz):
+    if getattr(matrix, "format", None) == "csr" and worth_threading(matrix.nnz):
         from branchfate.kernels.sparse import sparse_matvec
 
         return sparse_matvec(matrix, vector)
-    return matrix @ vector
+    # BLAS would wake its threads for a small product, and they would spin on through the next step.
+    is_small = isinstance(matrix, np.ndarray) and matrix.size < _WORTH_BLAS
+    return np.einsum("ij,j", matrix, vector) if is_small else matrix @ vector
 
 
 def scale_rows(matrix: Matrix, factors: Floats) -> Matrix:

@@ -133,7 +133,8 @@ def positions(what: str, labels: Iterable[Label], types: Sequence[Label]) -> lis
         shown = ", ".join(map(repr, types[:8])) + ", …" * (len(types) > 8)
         missing = error.args[0]
         raise ModelError(
-            f"{what} names {missing!r}, which is not a type.{suggestion(missing, types)} The types are {shown}."
+            f"{what} names {missing!r}, which is not a type.{suggestion(missing, types)} "
+            f"The types are {shown}."
         ) from None
 
 

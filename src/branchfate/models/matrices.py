@@ -24,7 +24,7 @@ def square_matrices(types: Iterable[Label] | None, **given: Any) -> tuple[checks
     (first, size), *others = ((name, matrix.shape[0]) for name, matrix in matrices.items())
     for name, other in others:
         if other != size:
-            raise ModelError(f"{first} has {size} types but {name} has {other}; both must list the same types")
+            raise ModelError(f"{first} has {size} types but {name} has {other}; give both the same types")
     labels = checks.type_labels(own if labels is None else labels, size)
     for name, matrix in matrices.items():
         checks.require_nonnegative(name, matrix, labels, parent_axis=1)
@@ -44,7 +44,7 @@ def dispersions(value: Any, size: int, labels: checks.Labels) -> Floats:
         value = [by_label[label] for label in types]
     values = checks.vector("dispersion", value)
     if len(values) not in {1, size}:
-        raise ModelError(f"dispersion has {len(values)} values for {size} types; give one number, or one a type")
+        raise ModelError(f"dispersion has {len(values)} values for {size} types; give one, or one a type")
     for i in np.flatnonzero(~(values > 0))[:1]:
         owner = "" if len(values) == 1 else f" of type {labels[i] if labels else int(i)!r}"
         raise EntryError(
@@ -62,7 +62,7 @@ def _square(name: str, value: Any) -> Matrix:
     if 0 in matrix.shape:
         raise ModelError(f"{name} is empty; a model needs at least one type")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ModelError(f"{name} has shape {matrix.shape}; it must be square, with a row and a column a type")
+        raise ModelError(f"{name} has shape {matrix.shape}; it must be square: types by types")
     return matrix
 
 

@@ -76,8 +76,8 @@ class MBT(Model):
                 f"Set it to {-leaving[row]:.15g}, or correct the rates." if leaving[row] else "Give it one."
             )
             raise EntryError(
-                f"D0[{row}, {row}]{model._named(row)} is {diagonal[row]:.15g}, but the type's rates of moving, "
-                f"splitting and dying sum to {leaving[row]:.15g}. {remedy}",
+                f"D0[{row}, {row}]{model._named(row)} is {diagonal[row]:.15g}, but the type's rates of "
+                f"moving, splitting and dying sum to {leaving[row]:.15g}. {remedy}",
                 "D0",
                 (int(row), int(row)),
             )

@@ -50,7 +50,8 @@ class ProjectionModel(BroodModel):
             raise EntryError(
                 f"the survival of stage {labels[stage] if labels else int(stage)!r} (column {stage} of "
                 f"transitions) sums to {survival[stage]:.15g}, but a probability is at most 1. Move any "
-                "offspring in it to the fertility, or pass normalize=True to divide such columns by their sum.",
+                "offspring in it to the fertility, or pass normalize=True to divide such columns by "
+                "their sum.",
                 "transitions",
                 (int(stage),),
             )

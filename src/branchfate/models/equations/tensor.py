@@ -16,13 +16,15 @@ from branchfate.kernels.table import Table
 from branchfate.linalg.doubled import Doubled, complements, matvec, row_sums, two_sum
 from branchfate.linalg.mmatrix import Coupling
 from branchfate.linalg.perron import Pencil
-from branchfate.linalg.storage import dense, off_diagonal
+from branchfate.linalg.storage import dense, off_diagonal, product
 from branchfate.models.equations.base import NOTHING_KNOWN, Equations, Evaluation, Known
 from branchfate.models.equations.events import EventEquations
 from branchfate.models.equations.tables import binary_table
 
 # Up to this many types a tree is quicker to solve as a list of events.
 SMALL_TENSOR = 24
+# The relative distance from a multiple of an earlier vector whose square can be neglected.
+_SHARED_PASS = 1e-7
 
 
 class TensorSums(NamedTuple):
@@ -75,7 +77,7 @@ class TensorEquations(Equations):
         self._moves = None if moves is None else dense(moves)
         self.size, self._types = sums.means.high.shape
         self._own = slice(None) if part is None else part.rows
-        self._last: tuple[Floats, Floats] | None = None
+        self._latest: tuple[tuple[Floats, Floats], ...] = ()
         self.known = NOTHING_KNOWN
         if part is not None:
             others = np.setdiff1d(np.flatnonzero(self._linear.high.any(axis=0)), part.rows)
@@ -95,27 +97,24 @@ class TensorEquations(Equations):
             (x, y) if self._part is None else (self._among(x, self._part.x), self._among(y, self._part.y))
         )
         doubled_x, doubled_y = complements(all_x, all_y)
-        pairs_y = self._contract(all_y)
-        second_order = pairs_y @ all_y / 2
+        pairs_y, second_order, noise = self._contract(all_y)
         residual = (
             self._linear_times(doubled_y).minus(self._total.times(doubled_y.at(self._own))).high
             - second_order
         )
-        noise = second_order
         if (all_y <= all_x).all():
             jacobian = self._linear.high - pairs_y
         else:
-            jacobian = self._contract(all_x)
-            both_end = jacobian @ all_x / 2
+            jacobian, both_end, noise_in_x = self._contract(all_x)
             ends = Doubled.of(self._deaths)
             if self._moves is not None:
                 ends, jacobian = ends.plus(matvec(self._moves, doubled_x)), jacobian + self._moves
             in_x = self._total.times(doubled_x.at(self._own)).minus(ends).high - both_end
-            residual, noise = np.where(y <= x, residual, in_x), np.where(y <= x, noise, both_end)
+            residual, noise = np.where(y <= x, residual, in_x), np.where(y <= x, noise, noise_in_x)
         slack = second_order
         if self._part is not None:
             slack = slack + jacobian @ self._among(np.zeros(self.size), self._part.y)
-        noise = 4 * EPSILON * noise + DOUBLED_NOISE * self.weight * np.minimum(x, y)
+        noise = noise + DOUBLED_NOISE * self.weight * np.minimum(x, y)
         return Evaluation(residual, noise, slack, Coupling(off_diagonal(jacobian[:, self._own])))
 
     def drift(self) -> Pencil:
@@ -173,7 +172,7 @@ class TensorEquations(Equations):
 
     def _linear_times(self, vector: Doubled) -> Doubled:
         high, low = matvec(self._linear.high, vector)
-        return Doubled(high, low + self._linear.low @ vector.high)
+        return Doubled(high, low + product(self._linear.low, vector.high))
 
     def _among(self, own: Floats, others: Floats | None = None) -> Floats:
         """A vector over all types: `own` at this system's types, and `others` (or 0) elsewhere."""
@@ -181,22 +180,29 @@ class TensorEquations(Equations):
         every[self._own] = own
         return every
 
-    def _contract(self, vector: Floats) -> Floats:
-        """b(v, ·) + b(·, v). A multiple of the previous v, such as the Perron step's, needs no pass over B."""
+    def _contract(self, vector: Floats) -> tuple[Floats, Floats, Floats]:
+        """b(v, ·) + b(·, v), then b(v, v) and a bound on its error.
+
+        Near the critical point all iterates are almost multiples of the Perron vector, and share one
+        pass over B: for v = c t + d, b(v, v) = c (b(t, ·) + b(·, t)) (v − c t / 2) + b(d, d).
+        """
         if not vector.any():
-            return np.zeros((self.size, self._types))
-        if (vector == 1).all():
-            return self._sums.means.high
-        if (last := self._last) is not None:
-            factor = vector.max() / last[0].max()
-            if (abs(vector - factor * last[0]) <= 4 * EPSILON * vector).all():
-                return factor * last[1]
+            return np.zeros((self.size, self._types)), np.zeros(self.size), np.zeros(self.size)
+        for base, pairs in ((np.ones(self._types), self._sums.means.high), *self._latest):
+            factor = vector.sum() / base.sum()
+            distance = float(np.nan_to_num(abs(vector - factor * base) / vector, nan=0, posinf=1).max())
+            if distance <= _SHARED_PASS:
+                break
+        else:
+            base, pairs, factor, distance = vector.copy(), self._pass_over_splits(vector), 1.0, 0.0
+            self._latest = ((base, pairs),)
+        both = factor * product(pairs, vector - factor * base / 2)
+        return factor * pairs, both, (4 * EPSILON + distance**2) * both
+
+    def _pass_over_splits(self, vector: Floats) -> Floats:
         if worth_compiling(self._splits.size):
             from branchfate.kernels.dense import contract_pairs
 
-            pairs = contract_pairs(self._splits, vector)
-        else:
-            cube = self._splits.reshape(self.size, self._types, self._types)
-            pairs = cube @ vector + vector @ cube
-        self._last = vector.copy(), pairs
-        return pairs
+            return contract_pairs(self._splits, vector)
+        cube = self._splits.reshape(self.size, self._types, self._types)
+        return cube @ vector + vector @ cube

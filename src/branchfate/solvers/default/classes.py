@@ -20,7 +20,7 @@ _RUN_ROWS = 10_000
 
 
 class RunSolver(NamedTuple):
-    """Solves a run of small classes at once, leaving NaN where it cannot. It pays from `fewest` classes on."""
+    """Solves a run of small classes at once, with NaN where it cannot. It pays from `fewest` classes on."""
 
     solve: Callable[[Equations], Outcome]
     fewest: int
@@ -104,8 +104,8 @@ class _Sweep:
         self._record(rows, outcome)
         if outcome.error == np.inf:
             raise ConvergenceError(
-                f"the class of {len(rows)} types that includes the type at position {rows[0]} could not be solved "
-                "to full accuracy. Its rates may lie too many orders of magnitude apart.",
+                f"the class of {len(rows)} types that includes the type at position {rows[0]} could "
+                "not be solved to full accuracy. Its rates may lie too many orders of magnitude apart.",
                 np.nan_to_num(self._x, nan=1.0),
             )
 

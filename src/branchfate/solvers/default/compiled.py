@@ -33,7 +33,7 @@ def solve_run(equations: Equations) -> Outcome:
 
 
 def solve_stacked(table: Table) -> tuple[Floats, Floats, Floats]:
-    """x, y and the summary that `solve_table` describes, for each of a table's models, which must be valid."""
+    """x, y and the summary that `solve_table` describes, for each of a table's valid models."""
     shape = len(table.rates), table.layout.size
     x, y, summary = np.empty(shape), np.empty(shape), np.empty((shape[0], 4))
     # Arrays that arrive from another process may be read-only, which would cost a second compile.
