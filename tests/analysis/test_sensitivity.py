@@ -199,7 +199,7 @@ def network(size, gap, shape):
     [
         (60, 1e-9, "random", 1e-11),
         (300, 1e-9, "ring", 1e-11),
-        (4000, 1e-6, "random", 1e-6),
+        (12000, 1e-6, "random", 1e-6),
         (2500, 1e-4, "ring", 1e-9),
     ],
 )
@@ -219,12 +219,20 @@ def test_large_models_match_differences_in_one_entry(size, gap, shape, tolerance
     )
 
 
+@pytest.mark.parametrize("size", [100, 300, 2500])
+def test_a_uniform_ring_at_the_edge_is_one_type(size):
+    r0, rows = 1 + 2.0**-42, np.repeat(np.arange(size), 2)
+    K = sparse.csr_array((np.full(2 * size, r0 / 2), ((rows + np.tile([-1, 1], size)) % size, rows)))
+    result = bf.sensitivity(bf.OffspringModel(K, dispersion=1), of="parameters")
+    assert result["R0"].elasticity == pytest.approx(2.0**42, rel=1e-12)
+
+
 def test_a_dense_tree_is_its_sparse_twin():
     B = np.random.default_rng(1).random((26, 26 * 26))
     B *= 0.5000001 / B.sum(axis=1, keepdims=True)
     dense, thin = (bf.sensitivity(bf.MBT(1 - B.sum(axis=1), form)) for form in (B, sparse.csr_array(B)))
     assert np.sort(dense.elasticities) == pytest.approx(np.sort(thin.elasticities), rel=1e-9)
-    assert dense.condition_number == pytest.approx(thin.condition_number, rel=1e-9)
+    assert dense.condition_number == pytest.approx(thin.condition_number, rel=1e-12)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -81,13 +81,16 @@ class Scan:
         for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
             assert run is not None
             below, above = before and before.state, after and after.state
-            if run.state == 0 and run.last - run.first <= _BLUR * self._step_at(run.first):
+            if run.state == 0 and self._is_narrow(run):
                 yield run.first, run.last, below, above
             elif run.state == 0:
                 yield from [(run.first, run.first, below, 0)] * (below in (-1, 1))
                 yield from [(run.last, run.last, 0, above)] * (above in (-1, 1))
             elif after is not None and run.state * after.state == -1:
                 yield run.last, after.first, run.state, above
+
+    def _is_narrow(self, run: Run) -> bool:
+        return run.last - run.first <= max(_BLUR * self._step_at(run.first), _SAME_ROOT * abs(run.first))
 
     def _step_at(self, point: float) -> float:
         # Cells that shrink towards 0 would make a root at 0 look wide.

@@ -14,8 +14,8 @@ from scipy import sparse
 from branchfate._typing import Floats, Matrix
 from branchfate.analysis.stepping import Step
 from branchfate.errors import ConvergenceError, ModelError
+from branchfate.linalg.factorable import can_factor
 from branchfate.linalg.storage import dense, scale_rows
-from branchfate.linalg.systems import _factorizes_cheaply
 from branchfate.models.equations import Equations
 
 # Survival is held at the first level inside the equations, and reported as 0 below the second.
@@ -29,7 +29,7 @@ _MOST_STEPS = 200_000
 # Rounding in plain doubles adds up with the number of events; beyond this many, double-double takes over.
 _PLAIN_EVENTS = 1e5
 _EXPLICIT_EVENTS = 2000
-_LARGEST_DENSE, _ALWAYS_FACTORED = 600, 3000
+_LARGEST_DENSE = 600
 _WIDEST_RATES = 1e250
 
 
@@ -74,15 +74,11 @@ class BackwardEquation:
             )
             return
         # An explicit method needs no factorization, which a large well-mixed network would fill in.
-        switch = _EXPLICIT_EVENTS if last > _EXPLICIT_EVENTS and self._can_factor() else last
+        is_implicit = last > _EXPLICIT_EVENTS and can_factor(self._equations.offspring_graph())
+        switch = _EXPLICIT_EVENTS if is_implicit else last
         yield (explicit := DOP853(self._slope, 0, start, switch, **tolerances))
-        if switch < last:
+        if is_implicit:
             yield BDF(self._slope, switch, explicit.y, last, jac=self._jacobian, **tolerances)
-
-    def _can_factor(self) -> bool:
-        return self._equations.size <= _ALWAYS_FACTORED or _factorizes_cheaply(
-            self._equations.offspring_graph()
-        )
 
     def _within_step(self, solver: Any) -> Callable[[Floats], Floats]:
         def at(times: Floats) -> Floats:

@@ -4,6 +4,7 @@ Types that die out or survive for sure are *settled*. No change in a positive in
 M-matrix A is formed for the others, the *open* types. Run all of this with NumPy's warnings off.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +16,12 @@ from branchfate.analysis.inputs import Input, inputs_of, pieces
 from branchfate.errors import ConvergenceError
 from branchfate.kernels.constants import CLEARLY_NOT_CRITICAL
 from branchfate.linalg.doubled import Doubled, complements, matvec
+from branchfate.linalg.factorable import can_factor
 from branchfate.linalg.mmatrix import Coupling, DenseLU, SparseLU, System, Triplet
 from branchfate.linalg.radius import spectral_radius
 from branchfate.linalg.solver import MMatrixSolver
 from branchfate.linalg.storage import split_rows
-from branchfate.linalg.systems import _factorizes_cheaply, linear_solver
+from branchfate.linalg.systems import linear_solver
 from branchfate.models import Model
 from branchfate.models.offspring import BroodModel
 from branchfate.solvers.solution import Solution
@@ -66,12 +68,14 @@ class Linearization:
             return result
         system, scale = self._transposable_system(), rhs.max()
         rhs = rhs / scale
-        left = system.solve_transposed(rhs)
-        if not isinstance(system, DenseLU | SparseLU):
+        if _needs_refinement(system):
+            transposed = self._triplet.coupling.matrix.T
+            by_rows = transposed.tocsr() if sparse.issparse(transposed) else transposed.copy()
+            left = self._refined(system.solve_transposed, by_rows, rhs)
+        else:
+            left = system.solve_transposed(rhs)
             # An iterative solver gives only the direction. The length follows from leftᵀ (A y) = rhsᵀ y.
             left *= (rhs @ self._triplet.vector) / (left @ self._triplet.product)
-        elif system.inexactness > _REFINED:
-            left = self._refined(system, left, rhs)
         result[self._open] = scale * left * self._equations.weight[self._open]
         # The condition number's forward solve gives an independent check.
         expected = gradient @ self._worst_response
@@ -137,6 +141,12 @@ class Linearization:
     @cached_property
     def _worst_response(self) -> Floats:
         push = self._equations.weight * self._total_slopes
+        if _needs_refinement(system := self._system):
+            coupling, response = self._triplet.coupling.matrix, np.zeros(len(push))
+            response[self._open] = self._refined(
+                lambda rhs: system.solve(rhs, 0.0).solution, coupling, push[self._open]
+            )
+            return response
         # The response is at least about the push over the outflow, and the goal is relative to y.
         least = float((push[self._open] / self._triplet.outflow).max())
         return self._response(push, _ITERATIVE_GOAL * least)
@@ -144,7 +154,7 @@ class Linearization:
     def _transposable_system(self) -> System:
         """The adjoint of one founder spreads slowly along a chain or a lattice, so these are factorized."""
         coupling = self._triplet.coupling
-        if isinstance(self._system, DenseLU | SparseLU) or not _factorizes_cheaply(coupling.matrix):
+        if isinstance(self._system, DenseLU | SparseLU) or not can_factor(coupling.matrix):
             return self._system
         factors = SparseLU(self._triplet) if coupling.is_sparse else DenseLU(self._triplet)
         return factors if factors.inexactness < _REFINABLE else self._system
@@ -155,18 +165,20 @@ class Linearization:
         response[self._open] = self._system.solve(rhs, goal).solution
         return response
 
-    def _refined(self, system: System, left: Floats, rhs: Floats) -> Floats:
-        """Next to the critical point a plain LU loses digits, which residuals in double-double win back."""
-        coupling, y, product, _ = self._triplet
-        outflow = matvec(coupling.matrix, Doubled.of(y)).plus(Doubled.of(product))
-        transposed = coupling.matrix.T.tocsr() if coupling.is_sparse else coupling.matrix.T.copy()
+    def _refined(self, solve: Callable[[Floats], Floats], coupling: Matrix, rhs: Floats) -> Floats:
+        """Solve with A or its transpose, whose off-diagonal part is given, for rhs ≥ 0.
+
+        Next to the critical point a plain LU loses digits, which residuals in double-double win back.
+        """
+        own, y, product, _ = self._triplet
+        outflow, z = matvec(own.matrix, Doubled.of(y)).plus(Doubled.of(product)), solve(rhs)
         for _ in range(_MOST_REFINEMENTS):
-            inflow = matvec(transposed, Doubled.of(left)).plus(Doubled.of(rhs)).scaled(y)
-            step = system.solve_transposed(inflow.minus(outflow.scaled(left)).high / y)
-            left = np.maximum(left + step, 0)
-            if (abs(step) <= _REFINED * left).all():
+            inflow = matvec(coupling, Doubled.of(z)).plus(Doubled.of(rhs)).scaled(y)
+            step = solve(inflow.minus(outflow.scaled(z)).high / y)
+            z = np.maximum(z + step, 0)
+            if (abs(step) <= _REFINED * z).all():
                 break
-        return left
+        return z
 
 
 def by_parent(parent: np.ndarray, terms: Floats, size: int) -> Floats:
@@ -175,6 +187,10 @@ def by_parent(parent: np.ndarray, terms: Floats, size: int) -> Floats:
         axis=tuple(axis for axis, length in enumerate(parent.shape) if length == 1), keepdims=True
     )
     return np.bincount(parent.ravel(), terms.ravel(), size).astype(np.float64, copy=False)
+
+
+def _needs_refinement(system: System) -> bool:
+    return isinstance(system, DenseLU | SparseLU) and system.inexactness > _REFINED
 
 
 def _reached(graph: Matrix, sources: Bools, among: Bools | None = None) -> Bools:

@@ -134,8 +134,8 @@ class Thresholds(Result):
 
     def _remarks(self) -> list[str]:
         return [
-            f"No valid model for {self.parameter} from {_rounded(first)} to {_rounded(last)}: {fault}"
-            for (first, last), fault in zip(self.invalid, self._faults, strict=True)
+            f"No valid model for {self.parameter} {_span(*part)}: {fault}"
+            for part, fault in zip(self.invalid, self._faults, strict=True)
         ]
 
     def _readable(self) -> Readable:
@@ -223,5 +223,7 @@ def _points(points: int | None, types: int) -> int:
     return int(points)
 
 
-def _rounded(value: float) -> str:
-    return f"{value if abs(value) > 1e-300 else 0:.12g}"
+def _span(first: float, last: float) -> str:
+    """The part that ends one double short of 0 reads as ending at 0."""
+    low, high = (f"{end if abs(end) > 1e-300 else 0:.12g}" for end in (first, last))
+    return f"= {low}" if low == high else f"from {low} to {high}"

@@ -67,9 +67,9 @@ def threshold(result: Thresholds, ax: Axes | None = None) -> Axes:
     handles += [ax.axvspan(*part, color=_NO_RESULT, label="no valid model") for part in result.invalid][:1]
     # A logarithmic axis is the only way to see a value that is tiny for its range.
     if across[0] >= 0 and len(result) and 0 < result[0] < across[-1] / 30:
-        ax.set(xscale="log", xlim=(max(across[0], result[0] / 100), across[-1]))
+        ax.set(xscale="log", xlim=(max(across[0], result[0] / 100), min(across[-1], result[-1] * 1e12)))
     if result.target is not None and level < np.nanmax(heights) / 30:
-        ax.set_yscale("log", nonpositive="mask")
+        ax.set_yscale("log")
         ax.set_ylim(level / 100, 2 * np.nanmax(heights))
     start = result._start
     ax.set_ylabel("spectral radius ρ" if start is None else f"survival from {plain(start.phrase, 50)}")

@@ -46,6 +46,6 @@ def extinction_by(
     if result.unit != TIME and ax.get_xscale() == "linear":
         ax.locator_params("x", integer=True)
     fate = "survival until then" if survival else "extinction by then"
-    ax.set_ylabel(f"probability of {fate}, {canvas.start_text(names, founders is not None)}")
+    ax.set_ylabel(f"{fate}, {canvas.start_text(names, founders is not None)}")
     canvas.legend(ax, handles)
     return ax
