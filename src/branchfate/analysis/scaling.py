@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from branchfate._typing import Floats, Ints, Matrix
+from branchfate._typing import Floats, Matrix
 from branchfate.errors import ModelError
 from branchfate.kernels.table import Table
 from branchfate.models import Model, OffspringModel, ProjectionModel, Stack
+from branchfate.models.stack import FamilyStack
 
 MatrixModel: TypeAlias = OffspringModel | ProjectionModel
 
@@ -50,7 +51,7 @@ class Scaling:
             dispersion = overrides[DISPERSION][:, None] * np.ones(layout.size)
         with np.errstate(all="ignore"):
             table = Table(layout, each * rates, factor * means, each * dispersion)
-        return _ScaledStack(table, self, overrides)
+        return FamilyStack(table, self._model._labels, self, overrides)
 
     def rate_form(self) -> None:
         return None
@@ -75,17 +76,3 @@ class Scaling:
     @cached_property
     def _table(self) -> Table:
         return self._model._equations.table()
-
-
-class _ScaledStack(Stack):
-    def __init__(self, table: Table, family: Scaling, points: Mapping[str, Floats]) -> None:
-        super().__init__(table, family._model._labels)
-        self._family, self._points = family, points
-
-    def _model(self, index: int) -> Model:
-        return self._family.build({name: float(values[index]) for name, values in self._points.items()})
-
-    def _select(self, models: slice | Ints) -> Self:
-        part = super()._select(models)
-        part._points = {name: values[models] for name, values in self._points.items()}
-        return part

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from branchfate._typing import Bools, Floats, Ints, Matrix
+from branchfate._typing import Bools, Floats, Matrix
 from branchfate.errors import EntryError
 from branchfate.io import broods
 from branchfate.io.expressions import Expression
@@ -19,7 +18,8 @@ from branchfate.kernels.table import Table
 from branchfate.models import Model, OffspringModel, ProjectionModel, Stack, checks
 from branchfate.models.equations.broods import death_probabilities
 from branchfate.models.equations.tables import brood_table
-from branchfate.models.projection import SURVIVAL_NOISE
+from branchfate.models.projection import SURVIVAL_NOISE, normalizing_factors
+from branchfate.models.stack import FamilyStack
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class BroodFamily(FileFamily):
             entries.take(numbers[0].astype(np.int64) - 1, axis=1)
             for entries, numbers in ((chances, rates), (births.over(values, points), means))
         ]
-        return _BroodStack(Table(layout, ordered[0], ordered[1], dispersion), self, given)
+        return FamilyStack(Table(layout, ordered[0], ordered[1], dispersion), self.types, self, given)
 
     def _chances(self, moves: Formula, values: Mapping[str, Floats], points: int) -> Floats:
         """For each point, every stage's probability of dying, then the transitions; NaN if they exceed 1."""
@@ -90,9 +90,8 @@ class BroodFamily(FileFamily):
         stages = (np.arange(points)[:, None] * size + parents).ravel()
         with np.errstate(all="ignore"):
             survival = np.bincount(stages, entries.ravel(), points * size).reshape(points, size)
-            # As the constructor does, aim just above 1, where rounding leaves the stage no chance to die.
-            factors = (1 + 2.0**-51) / survival if self.normalize else np.nan
-            entries *= np.where(survival > 1 + SURVIVAL_NOISE, factors, 1)[:, parents]
+            factors = normalizing_factors(survival)
+            entries *= (factors if self.normalize else np.where(factors == 1, 1, np.nan))[:, parents]
             columns = np.tile(moves.support()[0], points)
             deaths = death_probabilities(
                 sparse.csr_array((entries.ravel(), (stages, columns)), (points * size, size))
@@ -101,20 +100,6 @@ class BroodFamily(FileFamily):
 
     def _entry_place(self, error: EntryError) -> str | None:
         return broods.entry_place(self.sources, error)
-
-
-class _BroodStack(Stack):
-    def __init__(self, table: Table, family: BroodFamily, points: Mapping[str, Floats]) -> None:
-        super().__init__(table, family.types)
-        self._family, self._points = family, points
-
-    def _model(self, index: int) -> Model:
-        return self._family.build({name: float(column[index]) for name, column in self._points.items()})
-
-    def _select(self, models: slice | Ints) -> Self:
-        part = super()._select(models)
-        part._points = {name: column[models] for name, column in self._points.items()}
-        return part
 
 
 def _numbered(formula: Formula, first: int) -> Matrix:

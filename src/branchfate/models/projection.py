@@ -19,6 +19,12 @@ from branchfate.models.offspring import BroodModel
 SURVIVAL_NOISE = 1e-12
 
 
+def normalizing_factors(survival: Floats) -> Floats:
+    """What brings each sum of transitions down to 1, where it is above that by more than noise."""
+    # Aim just above 1, where rounding cannot leave the stage a chance of 1e-17 to die.
+    return np.where(survival > 1 + SURVIVAL_NOISE, (1 + 2.0**-51) / np.maximum(survival, 1), 1)
+
+
 class ProjectionModel(BroodModel):
     """A population projection matrix A = U + F, with demographic chance.
 
@@ -56,8 +62,7 @@ class ProjectionModel(BroodModel):
                 (int(stage),),
             )
         if excessive.any():
-            # Aim just above 1, where rounding cannot leave the stage a chance of 1e-17 to die.
-            moves = scale_rows(moves, (1 + 2.0**-51) ** excessive / np.where(excessive, survival, 1))
+            moves = scale_rows(moves, normalizing_factors(survival))
         self._set(
             _size=size,
             _labels=labels,

@@ -1,6 +1,7 @@
 """Many models of one shape, held as arrays with a leading axis."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from branchfate._typing import Bools, Floats, Ints
 from branchfate.kernels.table import Table
 from branchfate.kernels.threads import in_threads
-from branchfate.models.base import Model
+from branchfate.models.base import Family, Model
 from branchfate.models.checks import Labels
 from branchfate.models.equations.tables import spectral_radii
 
@@ -54,6 +55,22 @@ class Stack(ABC):
 
     def __repr__(self) -> str:
         return f"<stack of {len(self)} models with {self._table.layout.size} types>"
+
+
+class FamilyStack(Stack):
+    """A family's models at some values of its parameters, given as equally long arrays."""
+
+    def __init__(self, table: Table, labels: Labels, family: Family, points: Mapping[str, Floats]) -> None:
+        super().__init__(table, labels)
+        self._family, self._points = family, points
+
+    def _model(self, index: int) -> Model:
+        return self._family.build({name: float(values[index]) for name, values in self._points.items()})
+
+    def _select(self, models: slice | Ints) -> Self:
+        part = super()._select(models)
+        part._points = {name: values[models] for name, values in self._points.items()}
+        return part
 
 
 def used_columns(rows: Floats) -> Ints:
