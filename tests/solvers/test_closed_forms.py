@@ -6,6 +6,7 @@ import pytest
 from support.paths import assert_keeps_promise, compiled_path, numpy_path
 
 import branchfate as bf
+from branchfate.kernels.constants import CRITICAL, SUBCRITICAL, SUPERCRITICAL
 
 both_paths = pytest.mark.parametrize("path", [numpy_path, compiled_path])
 
@@ -114,4 +115,39 @@ def test_seir_agrees_with_its_next_generation_matrix():
     assert by_generation.survival.min() > 0.01
     np.testing.assert_allclose(
         bf.solve(bf.EventModel(events)).survival, np.tile(by_generation.survival, 2), rtol=1e-14
+    )
+
+
+@both_paths
+@pytest.mark.parametrize(
+    ("r0", "verdict"), [(1 + 1e-9, CRITICAL), (1.001, SUPERCRITICAL), (0.999, SUBCRITICAL)]
+)
+def test_a_long_life_makes_the_last_place_of_survival_matter(path, r0, verdict):
+    U, F = np.diag(np.full(11, 0.05), -1), np.zeros((12, 12))
+    U[-1, -1] = 1 - 2.0**-33
+    F[0, -1] = r0 * 2.0**-33 / 0.05**11
+    assert path(bf.ProjectionModel(U, F)).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("r0", "k", "x", "y"),
+    [
+        (0, None, 1, 0),
+        (1e-320, 1, 1, 0),
+        (1e308, None, 0, 1),
+        (1e305, 1, 1e-305, 1),
+        (2, 1e300, 0.20318786997998, 0.79681213002002),
+    ],
+)
+def test_extreme_offspring(r0, k, x, y):
+    assert_keeps_promise(bf.solve(bf.OffspringModel(r0, dispersion=k)), [x], [y])
+    assert_keeps_promise(bf.solve_many(bf.OffspringModel.stack([r0], k))[0], [x], [y])
+
+
+@pytest.mark.parametrize("k", [1e-12, 1e-40, 1e-200])
+def test_survival_is_proportional_to_a_tiny_dispersion(k):
+    with mp.workdps(30):
+        multiple = float(mp.findroot(lambda s: mp.log1p(3 * s) - s, 2))
+    assert bf.solve(bf.OffspringModel(3, dispersion=k)).survival[0] == pytest.approx(
+        multiple * k, rel=1e-11, abs=0
     )

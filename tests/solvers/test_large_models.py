@@ -187,3 +187,8 @@ def test_a_large_reducible_projection():
     solution = bf.solve(bf.ProjectionModel(sparse.kron(shift, case["S"]), sparse.kron(shift, case["F"])))
     assert_keeps_promise(solution, np.tile(case["extinction"], 2000), np.tile(case["survival"], 2000))
     assert bf.solve(build(case)).regime == solution.regime
+
+
+def test_solving_again_gives_the_same_bits():
+    model = bf.MBT(*problems.dense_tree(30, 1e-8))
+    np.testing.assert_array_equal(bf.solve(model).survival, bf.solve(model).survival)

@@ -5,9 +5,10 @@ import pytest
 from support.cases import build, relative_error
 from support.oracle import true_probabilities
 from support.paths import assert_keeps_promise, numpy_path
-from support.random_models import KINDS, random_case
+from support.random_models import KINDS, random_case, weakly_linked_patches
 
 import branchfate as bf
+from branchfate.solvers.default import one_class
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -24,6 +25,16 @@ def test_against_high_precision(kind, decades, gap):
         assert assert_keeps_promise(solution, x, y) <= solution.error_estimate
         outcome = numpy_path(build(case))
         assert relative_error(outcome.x, outcome.y, x, y) <= outcome.error <= 1e-12
+
+
+@pytest.mark.parametrize("seed", range(280, 320))
+def test_weakly_linked_patches_against_the_decimal_solver(seed, monkeypatch):
+    model = bf.EventModel(weakly_linked_patches(np.random.default_rng(seed)))
+    solution, outcome = bf.solve_many([model])[0], numpy_path(model)
+    monkeypatch.setattr(one_class, "_solve_in_doubles", lambda equations: one_class._failed(equations.size))
+    exact = numpy_path(model)
+    assert_keeps_promise(solution, exact.x, exact.y)
+    assert relative_error(outcome.x, outcome.y, exact.x, exact.y) <= outcome.error + exact.error <= 1e-12
 
 
 def simulated_survival(next_generation, size, founder, runs=20_000):

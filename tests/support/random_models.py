@@ -82,3 +82,22 @@ def _projection(rng, n, numbers):
     totals = moves.sum(axis=0) + numbers(n, filled=0.9)
     moves /= np.where(totals > 0, totals, 1)
     return lambda scale: {"S": moves.tolist(), "F": (scale * F).tolist(), "dispersion": dispersion}
+
+
+def weakly_linked_patches(rng):
+    """Events of a few patches, most of them next to critical, joined by rates from 1e-3 down to 1e-30."""
+    events, n = [], 0
+    for _ in range(rng.integers(2, 5)):
+        decades, gap = (
+            rng.choice([0.5, 3]),
+            rng.choice([1e-12, -1e-12, 1e-8, -1e-8, 1e-4, -1e-4, 0, 0.3, -0.3]),
+        )
+        patch = random_case(rng, "events", decades, gap, largest=3)
+        events += [
+            (i + n, rate, {j + n: k for j, k in litter.items()}) for i, rate, litter in events_of(patch)
+        ]
+        n += patch["n"]
+    for _ in range(rng.integers(1, 2 * n)):
+        i, j = rng.integers(n, size=2).tolist()
+        events.append((i, 10 ** -rng.uniform(3, rng.choice([12, 30])), [[j], [i, j]][rng.integers(2)]))
+    return events

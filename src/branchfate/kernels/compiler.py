@@ -2,12 +2,14 @@
 
 import hashlib
 import pickle
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -48,6 +50,24 @@ def entry(function: Callable[..., Any]) -> Callable[..., Any]:
             return current(*arguments)
 
     return call
+
+
+class _Notice(event.Listener):
+    """Tells someone at a terminal, once, why nothing seems to happen."""
+
+    is_due = True
+
+    def on_start(self, begun: Any) -> None:
+        is_ours = str(begun.data["dispatcher"].py_func.__module__).startswith("branchfate.")
+        if self.is_due and is_ours and sys.stderr is not None and sys.stderr.isatty():
+            self.is_due = False
+            print("branchfate: compiling for this machine, which can take 20 seconds", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 @cache

@@ -14,7 +14,9 @@ CRITICAL_CHANGE = 8 * EPSILON
 CLEARLY_NOT_CRITICAL = 1e-14
 # Rounding a Perron vector to doubles leaves the bounds on ρ this far apart.
 SETTLED_SPREAD = 64 * EPSILON
-MOST_PERRON_ROUNDS = 30
+# While it is far too high, each round only halves the upper bound. Large classes give up sooner.
+MOST_PERRON_ROUNDS = 120
+MOST_LARGE_PERRON_ROUNDS = 30
 # No component of a Perron vector falls further below the largest.
 SMALLEST_COMPONENT = 1e-250
 

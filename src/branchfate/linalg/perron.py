@@ -12,12 +12,20 @@ import numpy as np
 from scipy import sparse
 
 from branchfate._typing import Floats
-from branchfate.kernels.constants import DEEPEST_DROP, EPSILON, SETTLED_SPREAD, SMALLEST_COMPONENT
+from branchfate.kernels.constants import (
+    DEEPEST_DROP,
+    EPSILON,
+    MOST_LARGE_PERRON_ROUNDS,
+    MOST_PERRON_ROUNDS,
+    SETTLED_SPREAD,
+    SMALLEST_COMPONENT,
+)
 from branchfate.linalg.factorable import can_factor, is_m_matrix
 from branchfate.linalg.mmatrix import Coupling, System, Triplet
 from branchfate.linalg.solver import MMatrixSolver
 
 _SMALLEST_POWERED = 48
+_LARGEST_PATIENT = 200
 _PIVOT_MARGIN = 1e-9
 
 
@@ -65,6 +73,10 @@ class PerronIteration:
         if self._inflow is None:
             self._inflow = self._pencil.coupling.times(self.vector)
         return self._inflow
+
+    def can_go_on(self) -> bool:
+        most = MOST_PERRON_ROUNDS if len(self.vector) < _LARGEST_PATIENT else MOST_LARGE_PERRON_ROUNDS
+        return self.rounds < most and bool(np.isfinite(self.spread))
 
     def has_settled(self) -> bool:
         """Whether the bounds are as close as rounding u to doubles lets them be."""

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from branchfate._typing import Floats, Matrix
 from branchfate.errors import ConvergenceError
-from branchfate.kernels.constants import MOST_PERRON_ROUNDS, SETTLED_SPREAD
+from branchfate.kernels.constants import SETTLED_SPREAD
 from branchfate.linalg.doubled import Doubled, matvec, two_product
 from branchfate.linalg.factorable import can_factor, is_m_matrix
 from branchfate.linalg.graph import classes_children_first
@@ -73,7 +73,7 @@ def _irreducible_radius(matrix: Matrix) -> float:
             SETTLED_SPREAD * (32 if solver.is_iterative else 2),
         )
         lower, upper = perron.lower, perron.upper
-        while perron.rounds < MOST_PERRON_ROUNDS and np.isfinite(perron.spread):
+        while perron.can_go_on():
             lower, upper = max(lower, perron.lower), min(upper, perron.upper)
             if upper - lower <= tolerance * upper or (perron.rounds and perron.is_above(1 - 4 * tolerance)):
                 return _polished(

@@ -126,8 +126,9 @@ class MBT(Model):
             )
         return Weights(*eliminated)
 
-    @cached_property
+    @property
     def _equations(self) -> Equations:
+        # Made anew each time, since a dense tree's remember a pass over B that must not carry over.
         if self._sums is None:
             return EventEquations(binary_table(*self._weights))
         return TensorEquations(*self._weights, self._sums)

@@ -142,14 +142,14 @@ class TensorEquations(Equations):
         return self._linear.high / self.weight[:, None]
 
     def immortal(self) -> Bools:
-        mortal, n = self._deaths > 0, self._types
+        mortal = self._deaths > 0
         while not mortal.all():
             both = np.outer(mortal, mortal).ravel().astype(float)
             ends = self._splits @ both + (0 if self._moves is None else self._moves @ mortal)
             if not (ends[~mortal] > 0).any():
                 break
             mortal = mortal | (ends > 0)
-        return ~mortal[:n]
+        return ~mortal
 
     def restrict(self, rows: Ints, x: Floats, y: Floats) -> "TensorEquations":
         moves = None if self._moves is None else self._moves[rows]

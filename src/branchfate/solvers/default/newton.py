@@ -52,6 +52,8 @@ def newton(
             collapses.any()
             and (landing := system.solve_nonnegative(slack + np.maximum(clear_residual, 0))) is not None
         ):
+            # The landing leaves out residuals at rounding level. If those drive the fall, it is no guide.
+            collapses &= landing < 10 * lowest
             step, lowest = np.where(collapses, landing - y, step), np.where(collapses, landing, lowest)
         new_x, new_y = _moved(x, y, step, lowest)
         x_scale = float(new_x.max()) if solver.is_iterative else 0.0

@@ -29,6 +29,8 @@ class _Row(NamedTuple):
     events: list[tuple[Decimal, list[tuple[int, int]]]]
     brood: list[tuple[int, Decimal]]
     dispersion: Decimal
+    # With broods the chance of dying is no input: it takes up any change in the other chances.
+    death_is_implied: bool
 
 
 def solve_precisely(table: Table, known: Known) -> Outcome | None:
@@ -92,14 +94,16 @@ def _rows(table: Table) -> list[_Row]:
             for weight, litter in zip(weights, event_litter[event_start[i] : event_start[i + 1]], strict=True)
         ]
         brood = [(brood_type[e], means[e]) for e in range(brood_start[i], brood_start[i + 1])]
-        rows.append(_Row(events, brood, Decimal(table.dispersion[0, i] if has_broods else np.inf)))
+        rows.append(
+            _Row(events, brood, Decimal(table.dispersion[0, i] if has_broods else np.inf), has_broods)
+        )
     return rows
 
 
 def _linearize(rows: list[_Row], x: Vector) -> tuple[Vector, list[Vector]]:
     """G(x) − x and I − G′(x), for the extinction map G."""
     residual, jacobian = [], []
-    for i, (events, brood, k) in enumerate(rows):
+    for i, (events, brood, k, _) in enumerate(rows):
         z = sum((mean * (1 - x[j]) for j, mean in brood), _ZERO)
         none = (-z if k.is_infinite() else -k * (1 + z / k).ln()).exp()
         ends, slopes = _ZERO, [_ZERO] * len(x)
@@ -121,9 +125,10 @@ def _verdict(rows: list[_Row], direction: Vector, known_types: int) -> int:
     u = direction + [_ZERO] * known_types
     _, matrix = _linearize(rows, [_ONE] * len(u))
     shifts = []
-    for i, (events, brood, _) in enumerate(rows):
+    for i, (events, brood, _, death_is_implied) in enumerate(rows):
+        parent = _ZERO if death_is_implied else u[i]
         change = sum(
-            (chance * abs(sum(n * u[j] for j, n in litter) - u[i]) for chance, litter in events), _ZERO
+            (chance * abs(sum(n * u[j] for j, n in litter) - parent) for chance, litter in events), _ZERO
         )
         shifts.append(Decimal(c.CRITICAL_CHANGE) * (change + sum(mean * u[j] for j, mean in brood)) / u[i])
 

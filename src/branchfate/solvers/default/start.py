@@ -34,7 +34,7 @@ def perron_direction(
 ) -> Direction:
     """Refine the Perron vector only until ρ − 1 is known to within a factor of two, or to rounding."""
     perron, earlier_upper = PerronIteration(equations.drift(), solver, start), np.inf
-    while perron.rounds < c.MOST_PERRON_ROUNDS and np.isfinite(perron.spread):
+    while perron.can_go_on():
         upper = perron.upper
         if upper < -c.CLEARLY_NOT_CRITICAL and not is_fed:
             return Direction(c.SUBCRITICAL)
