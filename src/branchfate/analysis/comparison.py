@@ -15,6 +15,7 @@ from branchfate.models import Model
 from branchfate.solvers.default import solve_default
 from branchfate.solvers.published import METHOD_NAMES, Method, verdict
 from branchfate.solvers.published.catalogue import configured
+from branchfate.solvers.published.driver import Pulse
 from branchfate.solvers.published.problem import Problem
 from branchfate.solvers.solution import Solution
 
@@ -101,15 +102,16 @@ def compare(
     trials = []
     with progress_bar(len(asked), "comparing") as advance:
         for given, method in zip(asked, chosen, strict=True):
-            trials.append(
-                _trial(_label(given), problem, method, truth) if method else _default_trial(model, problem)
-            )
+            if method:
+                trials.append(_trial(_label(given), problem, method, truth, advance))
+            else:
+                trials.append(_default_trial(model, problem))
             advance(1)
     return Comparison(trials, truth)
 
 
-def _trial(label: str, problem: Problem, method: Method, truth: Solution) -> Trial:
-    run, seconds = _timed(lambda: verdict.attempt(problem, method, truth))
+def _trial(label: str, problem: Problem, method: Method, truth: Solution, pulse: Pulse) -> Trial:
+    run, seconds = _timed(lambda: verdict.attempt(problem, method, truth, pulse))
     failure, doubt = verdict.judge(problem, method, run, truth)
     status = "failed" if failure else "inaccurate" if doubt else "ok"
     idle = "" if len(run.residuals) else "takes no step where extinction is certain"

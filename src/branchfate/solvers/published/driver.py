@@ -1,6 +1,7 @@
 """The one loop that runs every published method. It owns stopping and failure."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ from branchfate.solvers.published.problem import Problem
 
 TOLERANCE_PER_TYPE = 1e-13
 BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+
+# The `advance` of a progress bar. It is given 0, which shows the bar and does not move it.
+Pulse = Callable[[int], None]
+_PULSE_STEPS = 100
 
 
 class Run(NamedTuple):
@@ -25,7 +30,7 @@ def tolerance(problem: Problem, method: Method) -> float:
     return problem.size * TOLERANCE_PER_TYPE if method.tol is None else method.tol
 
 
-def iterate(problem: Problem, method: Method) -> Run:
+def iterate(problem: Problem, method: Method, pulse: Pulse = lambda _: None) -> Run:
     """Run the bare method. It takes at least one step, since Perron starts on the trivial solution."""
     tol, limit = tolerance(problem, method), method.max_iter or method._step_limit
     iterates, first = method._iterates(problem), method._first(problem)
@@ -40,6 +45,8 @@ def iterate(problem: Problem, method: Method) -> Run:
                 if not math.isfinite(residual):
                     raise FloatingPointError
                 last = following
+                if step % _PULSE_STEPS == 0:
+                    pulse(0)
                 residuals.append(residual)
                 if residual <= tol:
                     return Run(last, np.array(residuals))

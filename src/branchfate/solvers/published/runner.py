@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from branchfate._display import progress_bar
 from branchfate.errors import ConvergenceError
 from branchfate.models import Model
 from branchfate.solvers.default import solve_default
@@ -27,7 +28,8 @@ def run(
     subject = f"the method {method.name!r}"
     problem = Problem.of(model, subject)
     truth = solve_default(model)
-    ended = verdict.attempt(problem, method, truth)
+    with progress_bar(None, method.name) as pulse:
+        ended = verdict.attempt(problem, method, truth, pulse)
     failure, doubt = verdict.judge(problem, method, ended, truth)
     x, y = (vector[: problem.types] for vector in ended.last)
     if failure:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from branchfate._typing import Floats
-from branchfate.solvers.published.driver import BREAKDOWNS, Run, iterate, strict_arithmetic, tolerance
+from branchfate.solvers.published.driver import BREAKDOWNS, Pulse, Run, iterate, strict_arithmetic, tolerance
 from branchfate.solvers.published.method import Iterate, Method
 from branchfate.solvers.published.perron import Perron, PerronNewton
 from branchfate.solvers.published.problem import Problem
@@ -36,10 +36,10 @@ def errors(got: Floats, true: Floats) -> Floats:
         return abs(got[: len(true)] - true) / np.where(true > 0, true, 1)
 
 
-def attempt(problem: Problem, method: Method, truth: Solution) -> Run:
+def attempt(problem: Problem, method: Method, truth: Solution, pulse: Pulse) -> Run:
     """Run the method, unless the answer is e: the very solution that the Perron methods avoid."""
     if truth.survival.any() or not isinstance(method, Perron):
-        return iterate(problem, method)
+        return iterate(problem, method, pulse)
     method._iterates(problem)  # Options that do not fit are refused whatever the regime.
     return Run(Iterate(np.ones(problem.size), np.zeros(problem.size)), np.empty(0))
 
