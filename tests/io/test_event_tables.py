@@ -159,3 +159,8 @@ def test_thousands_are_not_guessed(saved, refusal):
 )
 def test_options_for_other_files_are_refused(saved, refusal, option):
     assert "does not apply to an event table" in refusal(saved(CLEAN), **option)
+
+
+def test_numbered_offspring_that_pandas_wrote_as_floats(saved):
+    model = bf.load(saved(",type,rate,offspring\n0,1,2,2.0\n1,1,1,\n2,2,1,1.0\n"))
+    assert [litter for *_, litter in model.events] == [{"2": 1}, {}, {"1": 1}]

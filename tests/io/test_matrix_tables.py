@@ -97,7 +97,7 @@ def test_a_lone_pandas_index_is_recognised_aloud(tmp_path, left_out):
         (",a,b\n1,0.5,1\n2,0.5,1\n3,0.5,1\n", ["(3, 2)", "square"]),
         ("a b\n1 0.5 1\n2 0.5 1\n3 0.5 1\n", ["(3, 2)", "square"]),
         ("Contacts\n2,2\n", ["(1, 2)", "square"]),
-        ("age,0,1\n0,0.5,2\n", ["line 1, column 1"]),
+        ("age,0,1\n0,0.5,2\n", ["(1, 2)", "square"]),
         (",2\n2,1\n", ["line 1, column 1", "empty"]),
         ("a,1\nb,2\n", ["(2, 1)", "square"]),
         ("U\n1,2\n3,4\nF\n5,6\n7,8\n", ["line 4, column 1"]),
@@ -218,3 +218,35 @@ def test_formulas_give_their_saved_values(workbook, tmp_path):
 
 def test_an_uncalculated_formula_is_no_death(workbook, refusal):
     assert "row 2" in refusal(workbook(Events=[["type", "rate", "offspring"], ["I", 1, "=A2"]]))
+
+
+@pytest.mark.parametrize(
+    ("text", "axis"),
+    [
+        ("0,5,10\n0.5,0.6,0.7\n0.1,0.2,0.3\n", "row"),
+        ("1,0.5,0.6\n2,0.1,0.2\n3,0.4,0.4\n", "column"),
+        ("0,1,2\n1,0.5,0.6\n2,0.1,0.2\n", "row"),
+    ],
+)
+def test_an_edge_that_may_be_labels_is_pointed_out(saved, text, axis):
+    with pytest.warns(UserWarning, match=f"the first {axis}, .* was read as entries"):
+        assert len(bf.load(saved(text)).types) == 3
+
+
+def test_the_rising_fertilities_of_a_leslie_matrix_raise_no_doubt(saved, recwarn):
+    bf.load(saved("0,2,5\n0.5,0,0\n0,0.4,0.1\n"))
+    assert not recwarn
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        (",1,2,3\n1,.5,.6,.7\n2,.1,.2,.3\n", "one row and one column"),
+        ("age,0,5\n0,.5,.6\n5,.1,.2\n10,.1,.2\n", "one row and one column"),
+        ("reaction,rate\nI -> I + I,0.3\nI ->,0.25\n", "look like reactions"),
+        ("from,to,value\na,a,1\na,b,2\nb,a,3\nb,b,4\n", "Pivot"),
+        ("1,1,0.5\n1,2,2.5\n2,1,0.3\n2,2,4\n", "Pivot"),
+    ],
+)
+def test_tables_of_another_shape_get_their_own_remedy(saved, refusal, text, remedy):
+    assert remedy in refusal(saved(text))

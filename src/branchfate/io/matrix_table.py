@@ -2,14 +2,20 @@
 
 import warnings
 
+import numpy as np
+
+from branchfate._typing import Floats
 from branchfate.io import axis_labels
 from branchfate.io.block import Block, find_block, is_mostly_words, is_prose, is_text
 from branchfate.io.labelled import Labelled
 from branchfate.io.numbers import is_value
-from branchfate.io.places import fault, quoted
+from branchfate.io.places import fault, listing, quoted
+from branchfate.io.reactions import ARROW
 from branchfate.io.table import Table
 
 _HEADER_ROWS = 10
+_MISSING_TYPE = "Give each type one row and one column."
+_UNSEEN_LABELS = "If their first row or column holds labels, label both and leave the corner empty."
 
 
 def read_matrix(table: Table, decimal: str | None) -> Labelled:
@@ -25,13 +31,17 @@ def read_matrix(table: Table, decimal: str | None) -> Labelled:
         raise fault(
             table.place(block.rows[-1]), f"{quoted(label)} is not a type; delete the totals, or rename it"
         )
+    if len(body.rows) != len(body.columns):
+        _refuse_lists(block)
     values = body.values(decimal)
     if len(body.rows) != len(body.columns):
         raise fault(
             table.place(body.rows[0]),
-            f"the numbers from here on have the shape {values.shape}, but the matrix must be square. If "
-            "their first row or column holds labels, label both and leave the corner empty.",
+            f"the numbers from here on have the shape {values.shape}, but the matrix must be square. "
+            + (_MISSING_TYPE if top or left else _UNSEEN_LABELS),
         )
+    if not (top or left):
+        _doubt_counting_edges(body, values)
     row_labels = block.inner(top, 0).down() if left else None
     header = _header_row(body, row_labels)
     column_labels = _heading(body, header, row_labels) if header >= 0 else None
@@ -44,6 +54,43 @@ def read_rectangle(table: Table, decimal: str | None) -> Labelled:
     """Numbers of any shape, with no labels: the vectors and splits of a tree."""
     block = find_block(table, is_prose)
     return Labelled(table.name, block.values(decimal), None, table, block.rows, block.columns)
+
+
+def _refuse_lists(block: Block) -> None:
+    """Reactions with rates, and a matrix listed entry by entry, are common and need their own remedy."""
+    first = block.across(block.rows[0])
+    if len(first) == 2 and ARROW.search(first[0]):
+        raise fault(
+            block.table.place(block.rows[0]),
+            "these rows look like reactions. Split each at its arrow into the columns type, rate and "
+            "offspring, or put them under [events] in a model file (.toml).",
+        )
+    if len(first) == 3 and len(block.rows) > 3 and len(set(block.down())) < len(block.rows):
+        starts, ends = set(block.down()), set(block.inner(0, 1).down())
+        if starts & ends and axis_labels.could_label(list(starts | ends)):
+            raise fault(
+                block.table.place(block.rows[0]),
+                "these rows look like a list of entries (from, to, value). Pivot them into a square table, "
+                "or save them as a Matrix Market file.",
+            )
+
+
+def _doubt_counting_edges(body: Block, values: Floats) -> None:
+    """Numeric labels above a matrix that lacks a row leave a square too, so only a warning is possible."""
+    if len(values) < 3:
+        return
+    edges = ("row", body.across(body.rows[0]), values), ("column", body.down(), values.T)
+    for axis, cells, lines in edges:
+        steps = np.diff(lines[0])
+        if axis_labels.are_whole(cells) and (steps > 0).all():
+            fractional = np.mean(lines[1:, 1:] % 1 > 0)
+            if fractional > 0.5 or (fractional and len(steps) > 3 and np.ptp(steps) == 0):
+                warnings.warn(
+                    f"{body.table.name}: the first {axis}, {listing(cells)}, was read as entries. If it "
+                    "holds labels, label both axes, leave the corner empty, and see that no type is missing.",
+                    stacklevel=2,
+                )
+                return
 
 
 def _labels_first(block: Block) -> Block:
@@ -59,6 +106,8 @@ def _labels_in_block(block: Block) -> tuple[int, int]:
     if height == width > 1 and _begins_with_heading(down, across):
         if not across[0] and all(map(is_value, across[1:])) and not axis_labels.are_whole(across[1:]):
             _say_labels(block, "the first row and column hold the same numbers")
+        return 1, 1
+    if height != width and _is_labelled_by_numbers(down, across):
         return 1, 1
     texts = sum(map(is_text, down))
     partly_named = height == width - 1 and texts > 0 and not all(map(is_value, down[1:]))
@@ -90,6 +139,14 @@ def _begins_with_heading(down: list[str], across: list[str]) -> bool:
         return True
     named = all(map(is_text, labels)) or axis_labels.is_numbering(labels)
     return not corner and named and axis_labels.are_whole(heading)
+
+
+def _is_labelled_by_numbers(down: list[str], across: list[str]) -> bool:
+    """Whether both edges hold whole numbers, around a corner that is none, but one edge lacks some."""
+    rows, columns = down[1:], across[1:]
+    nested = set(rows) < set(columns) or set(columns) < set(rows)
+    is_whole = axis_labels.are_whole(rows) and axis_labels.are_whole(columns)
+    return bool(rows and columns) and not is_value(across[0]) and nested and is_whole
 
 
 def _heading_implies_row_labels(block: Block, down: list[str]) -> bool:

@@ -105,6 +105,9 @@ class Litters:
     def _known_term(self, term: str) -> tuple[str, int] | None:
         if term in self._types:
             return term, 1
+        # A column of numbered types with gaps is one of floats to pandas, which writes 2 as 2.0.
+        if (number := term.removesuffix(".0")).isdigit() and number in self._types:
+            return number, 1
         for pattern in (_WHOLE_COUNT, _ANY_COUNT):
             if (counted := pattern.fullmatch(term)) and counted[2] in self._types:
                 return counted[2], _count(counted[1], term)
