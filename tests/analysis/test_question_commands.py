@@ -174,3 +174,21 @@ def test_bad_requests_leave_the_output_alone(run, command, message):
     Path("out.csv").write_text("kept")
     assert message in run(f"{command} -o out.csv", 2).err
     assert Path("out.csv").read_text() == "kept"
+
+
+def test_a_long_series_is_abridged_in_a_table_and_whole_in_csv(run):
+    assert len(run("sweep seir --vary beta=0.1:1:200").out.splitlines()) > 200
+    command = "sweep seir --vary beta=-0.1:1:300 --vary gamma=0.1:0.5:100"
+    table = run(command)
+    assert len(table.out.splitlines()) < 50
+    assert "40 of 30,000 rows" in table.err
+    written = [float(row["survival[I]"]) if row["survival[I]"] else None for row in records(run, command)]
+    assert written == [point[1] for line in document(run, command)["survival"] for point in line]
+    assert None in written
+
+
+def test_pairs_may_be_joined_by_commas(run):
+    joined = document(run, "solve seir --set beta=0.5,gamma=0.2 --initial I=3,E=2")
+    assert joined["initial"]["extinction"] == pytest.approx(0.4**5, rel=1e-13)
+    Path("ages.csv").write_text(',"[0,5)"\n"[0,5)",2\n')
+    assert document(run, "solve ages.csv --initial [0,5)=3")["initial"]["counts"] == {"[0,5)": 3}

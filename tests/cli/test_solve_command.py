@@ -81,11 +81,12 @@ def test_a_note_says_when_rounding_leaves_few_digits(run):
 
 
 def test_a_long_table_shows_its_ends(run, monkeypatch):
-    monkeypatch.setattr(output, "TABLE_ROWS", 25)
-    np.save("k.npy", np.eye(40))
+    monkeypatch.setattr(output, "_TABLE_ROWS", 45)
+    np.save("k.npy", np.eye(50))
     code, out, err = run("solve", "k.npy")
-    assert [line.split()[0] for line in out.splitlines()[-26:]] == [*"01234…", *map(str, range(20, 40))]
-    assert (code, "25 of 40 rows" in err) == (0, True)
+    shown = [*map(str, range(20)), "…", *map(str, range(30, 50))]
+    assert [line.split()[0] for line in out.splitlines()[-41:]] == shown
+    assert (code, "40 of 50 rows" in err) == (0, True)
 
 
 def test_a_billion_founders_with_a_tiny_chance_each(run):

@@ -38,7 +38,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         header=COLUMNS,
         rows=comparison._rows(),
         draw=lambda axes: plot.residuals(comparison, axes),
-        table=(table.header, table.abridged(table.length)),
+        table=table,
         summary=[
             f"The model is {regime}. Errors are relative, and measured against the default method, auto."
         ],

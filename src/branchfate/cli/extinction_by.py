@@ -5,6 +5,7 @@ import argparse
 from branchfate import plot
 from branchfate.analysis.time_course import extinction_by, rate_form
 from branchfate.cli import series, values
+from branchfate.cli.csv_text import ByColumn
 from branchfate.cli.output import Report
 from branchfate.models import Model
 
@@ -49,8 +50,9 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
             "limit": limit,
         },
         header=[result.unit, *columns],
-        rows=series.rows_of([result.times, *columns.values()]),
+        rows=ByColumn([result.times, *columns.values()]),
         draw=lambda axes: plot.extinction_by(result, axes, founders=founders),
-        table=series.table_of(readable),
+        table=readable,
+        is_series=True,
         footer=series.remarks(readable),
     )

@@ -1,7 +1,7 @@
 """The arguments that name a model and say how to read it."""
 
 import argparse
-import math
+from functools import partial
 from pathlib import Path
 
 from branchfate import loading
@@ -56,9 +56,7 @@ def read(arguments: argparse.Namespace) -> Reading:
 
 
 def _dispersion(given: list[str] | None) -> list[float] | dict[str, float] | None:
-    def one(text: str) -> float:
-        return math.inf if text.strip().lower() == "inf" else values.number(text, "--dispersion")
-
+    one = partial(values.number_or_inf, option="--dispersion")
     if given is None:
         return None
     if len(given) == 1 and "=" not in given[0]:

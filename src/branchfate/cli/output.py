@@ -1,29 +1,26 @@
 """One answer in three formats, to standard output or a file, with an optional picture."""
 
 import argparse
-import csv
 import json
 import math
 import os
-import re
 import sys
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from branchfate._display import require
-from branchfate.cli import atomic, terminal
+from branchfate.analysis.results import Readable
+from branchfate.cli import atomic, csv_text, terminal
 from branchfate.errors import ModelError
 from branchfate.io.options import Reading
 
 # A longer table shows its beginning and its end. CSV and JSON hold every row.
-TABLE_ROWS = 2000
+_TABLE_ROWS, _SERIES_ROWS, _ABRIDGED_ROWS = 2000, 201, 40
 
 _FORMATS = {".json": "json", ".csv": "csv"}
 _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
@@ -31,10 +28,7 @@ _ORIENTATIONS = {
     "columns": "Read with each column as the parent and the rows as its offspring (--parent columns).",
     "rows": "Read with each row as the parent and the columns as its offspring (--parent rows).",
 }
-_FORMULA = re.compile(r"(?![-+]?[0-9.]+$)(?:\s*[-+=@]|[\t\r\n])")
 _JSON_CHUNK = 10_000
-
-Rows = Iterable[Sequence[Any]]
 
 
 @dataclass(frozen=True)
@@ -42,20 +36,21 @@ class Report:
     """What a command has to say. Only the parts that the chosen format needs are consumed.
 
     `document` is the JSON object; it may hold NumPy arrays, and what is not finite becomes null.
-    `header` and `rows` are the CSV, with numbers as numbers; `rows` may be a generator. They are the
-    readable table too, unless `table` gives another header and rows for it. `summary` and `footer` are
-    lines above and below that table. `notes` go to standard error in every format. `draw` is given
-    Matplotlib axes for `--plot`.
+    `header` and `rows` are the CSV, with numbers as numbers; `rows` may be a generator, or
+    `csv_text.ByColumn`. `table` is what people read, and `summary` and `footer` are lines above and below
+    it. `notes` go to standard error in every format. `draw` is given Matplotlib axes for `--plot`.
+    `is_series` says that the rows are points of a curve, which nobody reads by the thousand.
     """
 
     document: Mapping[str, Any]
     header: Sequence[str]
-    rows: Rows
+    rows: csv_text.Rows | csv_text.ByColumn
     draw: Callable[[Any], object]
-    table: tuple[Sequence[str], Rows] | None = None
+    table: Readable
     summary: Sequence[str] = ()
     footer: Sequence[str] = ()
     notes: Sequence[str] = ()
+    is_series: bool = False
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -126,34 +121,22 @@ def _write_table(report: Report, reading: Reading, stream: Any) -> None:
     ]
     lines = [terminal.printable(line) for line in above if line]
     stream.writelines(f"{line}\n" for line in [*lines, ""] if lines)
-    header, rows = report.table or (report.header, report.rows)
-    numbered = enumerate(rows, start=1)
-    shown = [row for _, row in islice(numbered, TABLE_ROWS - 20)]
-    last = deque(numbered, maxlen=20)
-    total = last[-1][0] if last else len(shown)
-    if total > TABLE_ROWS:
-        shown.append(["…"] * len(header))
+    table = report.table
+    shown = table.length
+    if shown > (_SERIES_ROWS if report.is_series else _TABLE_ROWS):
+        shown = _ABRIDGED_ROWS
         terminal.note(
-            f"the table shows {TABLE_ROWS:,} of {total:,} rows; --format csv or json gives them all"
+            f"the table shows {shown} of {table.length:,} rows; --format csv or json gives them all"
         )
     if shown:
-        terminal.print_table(stream, header, shown + [row for _, row in last])
+        terminal.print_table(stream, table.header, table.abridged(shown))
     stream.writelines(f"{terminal.printable(line)}\n" for line in ["", *report.footer] if report.footer)
 
 
 def _write_csv(report: Report, reading: Reading, stream: Any) -> None:
     if reading.parent:
         terminal.note(_ORIENTATIONS[reading.parent])
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_csv_cell, report.header))
-    writer.writerows(map(_csv_cell, row) for row in report.rows)
-
-
-def _csv_cell(cell: Any) -> Any:
-    if isinstance(cell, float):
-        return float(cell) if cell == cell else ""
-    # A spreadsheet would run a label such as =SUM(A1). The apostrophe keeps it text.
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    csv_text.write(stream, report.header, report.rows)
 
 
 def _write_json(report: Report, reading: Reading, stream: Any) -> None:
@@ -172,9 +155,8 @@ def _json_pieces(value: Any) -> Iterator[str]:
         return
     step = max(1, _JSON_CHUNK * len(value) // value.size)
     for start in range(0, len(value), step):
-        yield (", " if start else "[") + json.dumps(_plain(value[start : start + step]), allow_nan=False)[
-            1:-1
-        ]
+        piece = json.dumps(_plain(value[start : start + step]), allow_nan=False)
+        yield (", " if start else "[") + piece[1:-1]
     yield "]"
 
 

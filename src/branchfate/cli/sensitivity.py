@@ -4,7 +4,7 @@ import argparse
 
 from branchfate import plot
 from branchfate.analysis.sensitivities import Effect, sensitivity
-from branchfate.cli import series, values
+from branchfate.cli import values
 from branchfate.cli.output import Report
 from branchfate.errors import ModelError
 from branchfate.models import Model
@@ -54,7 +54,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         header=Effect._fields,
         rows=map(result.__getitem__, range(len(result))[kept]),
         draw=lambda axes: plot.sensitivity(result, axes, top=min(top or _BARS, _MOST_BARS)),
-        table=series.table_of(readable._replace(length=shown)),
+        table=readable._replace(length=shown),
         summary=readable.caption,
         footer=[f"The {shown} largest of {len(result):,}; --top or --format csv gives more."]
         * (shown < len(result)),

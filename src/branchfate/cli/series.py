@@ -1,28 +1,25 @@
 """What the commands that answer with a series share: ranges of numbers in, and long tables out."""
 
 import math
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from branchfate._typing import Floats, Label
 from branchfate.analysis.results import LARGEST_RESULT, ByType, Readable
-from branchfate.cli import terminal, values
-from branchfate.cli.output import TABLE_ROWS
+from branchfate.cli import values
 from branchfate.errors import ModelError
 from branchfate.io.places import quoted
 
 FORMS = "FROM:TO:COUNT, FROM:TO:COUNT:log, or a list such as 1,2,5"
 
-_ROWS_AT_ONCE = 10_000
 _LARGEST_DENSE_COUNT = 1000
 
 
 def numbers(text: str, option: str, count: int = 51, whole: bool = False) -> Floats:
     """The values of one of the `FORMS`. A range has `count` values unless it says; `whole` rounds them."""
     if ":" not in text:
-        return np.array([_number(part, option) for part in text.split(",")])
+        return np.array([values.number_or_inf(part, option) for part in text.split(",")])
     parts = [part.strip() for part in text.split(":")]
     scale = parts.pop().lower() if parts[-1].lower() in {"log", "lin", "linear"} else "linear"
     if len(parts) not in {2, 3} or not all(parts) or "," in text:
@@ -49,27 +46,6 @@ def share(text: str, option: str) -> float:
     )
 
 
-def rows_of(columns: Sequence[np.ndarray]) -> Iterator[Sequence[Any]]:
-    """Rows of Python values, made a few at a time."""
-    step = max(1, 10 * _ROWS_AT_ONCE // max(len(columns), 10))
-    for first in range(0, len(columns[0]), step):
-        yield from zip(*(column[first : first + step].tolist() for column in columns), strict=True)
-
-
-def table_of(readable: Readable) -> tuple[Sequence[str], Iterator[Sequence[str]]]:
-    """The header and rows for a `Report`. Only those that will be shown are made, and only if it is."""
-
-    def rows() -> Iterator[Sequence[str]]:
-        most = TABLE_ROWS - 2
-        if readable.length > most:
-            terminal.note(
-                f"the table shows {most:,} of {readable.length:,} rows; --format csv or json gives them all"
-            )
-        yield from readable.abridged(most)
-
-    return readable.header, rows()
-
-
 def remarks(readable: Readable) -> list[str]:
     """What to do about types that a table has no room for."""
     return [f"{line} --format csv gives them all, and --initial picks one." for line in readable.caption]
@@ -86,10 +62,6 @@ def fates(result: ByType, founders: dict[Label, int] | None) -> dict[str, Any]:
         x, y = result.extinction_from(founders), result.survival_from(founders)
         document["initial"] = {"counts": founders, "extinction": x, "survival": y}
     return document
-
-
-def _number(text: str, option: str) -> float:
-    return math.inf if text.strip().lower() == "inf" else values.number(text, option)
 
 
 def _spaced(first: float, last: float, count: int, is_log: bool, option: str) -> Floats:

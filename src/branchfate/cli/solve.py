@@ -4,12 +4,14 @@ import argparse
 import math
 import sys
 from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import Any
 
 from branchfate import plot
 from branchfate._display import probability_text
 from branchfate.analysis import condition_number
+from branchfate.analysis.results import Readable
 from branchfate.cli import values
 from branchfate.cli.output import Report
 from branchfate.errors import ConvergenceError
@@ -69,17 +71,21 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         document["initial"] = {"counts": founders, "extinction": x, "survival": y}
         totals.append((f"initial: {start}", x, y))
         footer.append(f"From {start}: extinction {probability_text(x, y)}, survival {probability_text(y, x)}")
-    readable = ((t, probability_text(x, y), probability_text(y, x)) for t, x, y in zip(*by_type, strict=True))
     return Report(
         document,
         _HEADER,
         chain(zip(*by_type, strict=True), totals),
         lambda axes: plot.survival(solution, ax=axes),
-        table=(_HEADER, readable),
+        table=Readable(_HEADER, len(solution.types), partial(_readable_row, solution)),
         summary=_summary(solution, growth),
         footer=footer,
         notes=notes,
     )
+
+
+def _readable_row(solution: Solution, index: int) -> list[str]:
+    x, y = solution.extinction[index], solution.survival[index]
+    return [str(solution.types[index]), probability_text(x, y), probability_text(y, x)]
 
 
 def _growth(model: Model, solution: Solution, notes: list[str]) -> dict[str, float | None]:

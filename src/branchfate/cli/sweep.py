@@ -8,8 +8,10 @@ import numpy as np
 
 from branchfate import plot
 from branchfate._typing import Floats, Label
+from branchfate.analysis.results import Readable
 from branchfate.analysis.sweeps import QUANTILES, Sweep, sweep
 from branchfate.cli import series, values
+from branchfate.cli.csv_text import ByColumn
 from branchfate.cli.draws import read_draws
 from branchfate.cli.output import Report
 from branchfate.errors import ModelError
@@ -62,9 +64,10 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
             "status": columns[-1][1].reshape(result.ok.shape),
         },
         header=[name for name, _ in columns],
-        rows=series.rows_of([column for _, column in columns]),
+        rows=ByColumn([column for _, column in columns]),
         draw=lambda axes: plot.sweep(result, axes, founders=founders),
-        table=series.table_of(readable),
+        table=readable,
+        is_series=True,
         footer=series.remarks(readable),
         notes=notes + result._faults(),
     )
@@ -100,7 +103,8 @@ def _with_quantiles(
     report = replace(
         report,
         document={**report.document, "quantiles": summary},
-        table=(header, [[name, *(f"{number:.6g}" for number in numbers)] for name, *numbers in rows]),
+        table=Readable(header, len(rows), lambda i: [names[i], *(f"{number:.6g}" for number in rows[i][1:])]),
+        is_series=False,
         summary=[f"Survival over {solved:,} {kind}, {share:.1%} of them supercritical."],
         footer=[],
     )

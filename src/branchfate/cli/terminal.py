@@ -4,7 +4,6 @@ import codecs
 import io
 import sys
 from collections.abc import Iterable, Sequence
-from numbers import Real
 from typing import TextIO
 
 _IN_ASCII = {
@@ -32,8 +31,8 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def print_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Aligned columns, never cut or wrapped. Floats show 12 digits, and None or NaN a dash."""
+def print_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Aligned columns, never cut or wrapped."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -43,17 +42,11 @@ def print_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[o
     for name in header:
         table.add_column(Text(printable(name)), no_wrap=True)
     for row in rows:
-        table.add_row(*(Text(_cell_text(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console(file=stream, width=1_000_000, force_jupyter=False)
     with console.capture() as capture:
         console.print(table)
     stream.writelines(line.rstrip() + "\n" for line in capture.get().splitlines())
-
-
-def _cell_text(cell: object) -> str:
-    if cell is None or (isinstance(cell, Real) and cell != cell):
-        return "-"
-    return f"{cell:.12g}" if isinstance(cell, float) else printable(str(cell))
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

@@ -62,7 +62,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         header=(name, "below", "above"),
         rows=zip(result, result.below, result.above, strict=True),
         draw=lambda axes: plot.threshold(result, axes),
-        table=series.table_of(result._readable()),
+        table=result._readable(),
         summary=[result._finding()],
         notes=result._remarks(),
     )

@@ -1,7 +1,9 @@
 """The values that options take: numbers, NAME=VALUE pairs, types and founders."""
 
 import argparse
+import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from branchfate._typing import Label
 from branchfate.errors import ModelError
@@ -16,10 +18,15 @@ def number(text: str, option: str) -> float:
     return constant(text, option)
 
 
+def number_or_inf(text: str, option: str) -> float:
+    """A `number`, or `inf`, which is the dispersion of Poisson offspring."""
+    return math.inf if text.strip().lower() == "inf" else number(text, option)
+
+
 def assignments(given: Iterable[str] | None, option: str, form: str = "NAME=VALUE") -> dict[str, str]:
-    """The pairs from a repeated option, in order. A name may hold '=' itself, but not come twice."""
+    """The pairs from a repeated option, in order. A name may hold '=' or ',' itself, but not come twice."""
     pairs: dict[str, str] = {}
-    for text in given or ():
+    for text in chain.from_iterable(map(_split_pairs, given or ())):
         name, _, value = map(tidy, text.rpartition("="))
         if not name or not value:
             raise ModelError(f"{option} {quoted(text)} is not of the form {form}")
@@ -27,6 +34,12 @@ def assignments(given: Iterable[str] | None, option: str, form: str = "NAME=VALU
             raise ModelError(f"{option} names {quoted(name)} twice; give it once")
         pairs[name] = value
     return pairs
+
+
+def _split_pairs(text: str) -> list[str]:
+    """'I=3,E=2' is two pairs, but 'beta=1,2' and '[0,5)=3' are one each."""
+    pieces = text.split(",")
+    return pieces if all(piece.count("=") == 1 for piece in pieces) else [text]
 
 
 def type_named(text: str, types: Sequence[Label], option: str) -> Label:

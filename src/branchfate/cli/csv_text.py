@@ -1,0 +1,48 @@
+"""CSV in which numbers round-trip and labels stay text."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+
+_FORMULA = re.compile(r"(?![-+]?[0-9.]+$)(?:\s*[-+=@]|[\t\r\n])")
+_CELLS_AT_ONCE = 100_000
+
+Rows = Iterable[Sequence[Any]]
+
+
+class ByColumn(NamedTuple):
+    """A long table as arrays of equal length. They hold numbers, or plain words that need no quotes."""
+
+    columns: Sequence[np.ndarray]
+
+
+def write(stream: TextIO, header: Sequence[str], rows: Rows | ByColumn) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    if not isinstance(rows, ByColumn):
+        writer.writerows(map(_cell, row) for row in rows)
+        return
+    step = max(1, _CELLS_AT_ONCE // len(rows.columns))
+    for first in range(0, len(rows.columns[0]), step):
+        texts = [_texts(column[first : first + step]) for column in rows.columns]
+        stream.write("\n".join(map(",".join, zip(*texts, strict=True))) + "\n")
+
+
+def _cell(cell: Any) -> Any:
+    if isinstance(cell, float):
+        return float(cell) if cell == cell else ""
+    # A spreadsheet would run a label such as =SUM(A1). The apostrophe keeps it text.
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _texts(column: np.ndarray) -> list[str]:
+    if column.dtype.kind != "f":
+        return list(map(str, column.tolist()))
+    # Finding the digits takes most of the time, and a grid repeats its values.
+    distinct, where = np.unique(column, return_inverse=True)
+    texts = np.array(list(map(repr, distinct.tolist())), dtype=object)
+    texts[np.isnan(distinct)] = ""
+    return list(texts[where])
