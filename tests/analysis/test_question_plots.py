@@ -121,3 +121,9 @@ def test_certain_extinction_still_gives_a_picture(ax, picture, question):
 def test_the_wrong_kind_of_result():
     with pytest.raises(bf.ModelError, match="needs the result of sweep, not a Solution"):
         plot.sweep(bf.solve(SEIR))
+
+
+def test_a_heat_map_shows_no_values_beyond_those_swept(ax):
+    result = bf.sweep(bf.OffspringModel(2), R0=[0.5, 2, 3], dispersion=[0.1, 1])
+    plot.sweep(result, ax)
+    assert (ax.get_xlim(), ax.get_ylim()) == (pytest.approx((0.5, 3)), pytest.approx((0.1, 1)))

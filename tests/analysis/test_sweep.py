@@ -1,4 +1,5 @@
 import math
+import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -160,3 +161,13 @@ def test_a_parameter_that_nothing_uses(tmp_path):
 def test_bad_requests(model, options, message):
     with pytest.raises(bf.ModelError, match=message):
         bf.sweep(model, **options)
+
+
+@pytest.mark.parametrize(
+    ("model", "name"), [(bf.load("seir"), "beta"), (bf.OffspringModel(2), "R0"), (bf.gallery.e1, "lam")]
+)
+def test_a_sweep_can_be_saved_and_restored(model, name):
+    result = bf.sweep(model, {name: [2, -1]})
+    restored = pickle.loads(pickle.dumps(result))
+    np.testing.assert_array_equal(restored.survival, result.survival)
+    assert restored.errors == result.errors != {}

@@ -3,6 +3,7 @@
 import inspect
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -60,7 +61,7 @@ class Variation:
             self._family = model._family
         elif not own and isinstance(model, MatrixModel):
             self._family = Scaling(model)
-        self._build = lambda *point: self._changed(model, dict(zip(self._keys, point, strict=True)))
+        self._build = partial(self._changed, model)
 
     def build(self, *point: float) -> Model:
         """The model for one value of each parameter. An invalid point raises one of `INVALID`."""
@@ -108,7 +109,8 @@ class Variation:
     def text(self, point: Sequence[float]) -> str:
         return ", ".join(f"{name} = {value:.12g}" for name, value in zip(self.names, point, strict=True))
 
-    def _changed(self, model: Model, values: Mapping[str, float]) -> Model:
+    def _changed(self, model: Model, *point: float) -> Model:
+        values = dict(zip(self._keys, point, strict=True))
         if self._family is not None:
             return self._family.build(values)
         named = model.with_parameters(
@@ -184,7 +186,7 @@ def _caller(function: Callable[..., Model], names: Sequence[str]) -> Callable[..
         return function
     try:
         signature.bind(**dict.fromkeys(names))
-        return lambda *point: function(**dict(zip(names, point, strict=True)))
+        return partial(_call_by_name, function, names)
     except TypeError as error:
         fault = error
     if all(
@@ -200,3 +202,7 @@ def _caller(function: Callable[..., Model], names: Sequence[str]) -> Callable[..
         f"the function takes ({', '.join(signature.parameters)}), so it cannot be called with "
         f"{', '.join(names)}: {fault}"
     )
+
+
+def _call_by_name(function: Callable[..., Model], names: Sequence[str], *point: float) -> Model:
+    return function(**dict(zip(names, point, strict=True)))

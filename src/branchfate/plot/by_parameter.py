@@ -94,11 +94,9 @@ def _curves(ax: Axes, result: Sweep, name: str, values: Floats, founders: Founde
     cells = np.flatnonzero(np.sign(margin[:-1]) * np.sign(margin[1:]) < 0)[:_MOST_MARKS]
     critical = across[cells] + np.diff(across)[cells] * margin[cells] / (margin[cells] - margin[cells + 1])
     handles += [ax.axvline(value, label="critical", **BOUNDARY) for value in critical][:1]
-    edges = np.flatnonzero(np.diff(np.isnan(margin), prepend=False, append=False)).reshape(-1, 2)[
-        :_MOST_MARKS
-    ]
-    middles = np.concatenate([across[:1], across[:-1] / 2 + across[1:] / 2, across[-1:]])
-    handles += [ax.axvspan(*middles[pair], color=_NO_RESULT, label="no result") for pair in edges][:1]
+    gaps = np.flatnonzero(np.diff(np.isnan(margin), prepend=False, append=False)).reshape(-1, 2)
+    spans = _cell_edges(across, ax.get_xscale())[gaps[:_MOST_MARKS]] if len(gaps) else ()
+    handles += [ax.axvspan(*span, color=_NO_RESULT, label="no result") for span in spans][:1]
     canvas.legend(ax, handles)
 
 
@@ -137,10 +135,11 @@ def _heat_map(ax: Axes, result: Sweep, varied: dict[str, Floats], start: Start) 
 
 
 def _cell_edges(centres: Floats, scale: str) -> Floats:
+    """Halfway between the points. The outer cells end at theirs, since values beyond may be invalid."""
     if scale == "log":
         return np.exp(_cell_edges(np.log(centres), "linear"))
-    steps = np.diff(centres) if len(centres) > 1 else np.ones(1)
-    return np.append(centres - np.append(steps[0], steps)[: len(centres)] / 2, centres[-1] + steps[-1] / 2)
+    ends = centres[[0, -1]] if len(centres) > 1 else centres + np.array([-0.5, 0.5])
+    return np.concatenate([ends[:1], centres[:-1] / 2 + centres[1:] / 2, ends[1:]])
 
 
 def _draws(ax: Axes, result: Sweep, founders: Founders | None) -> None:
