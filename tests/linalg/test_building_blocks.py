@@ -73,3 +73,12 @@ def test_spectral_radius_of_periodic_and_defective_matrices():
         expected, rel=1e-13
     )
     assert spectral_radius(np.triu(np.ones((5, 5)), 1)) == 0
+
+
+def test_spectral_radius_among_many_classes_of_several_sizes():
+    rng = np.random.default_rng(4)
+    for sizes in ([1, 2, 3] * 50, [2, 5, 20, 30], [20, 30]):
+        blocks = [rng.random((size, size)) ** 4 / size for size in sizes]
+        matrix = sparse.block_diag(blocks, format="csr") + sparse.eye_array(sum(sizes), k=30)
+        expected = max(abs(np.linalg.eigvals(block)).max() for block in blocks)
+        assert spectral_radius(sparse.csr_array(matrix)) == pytest.approx(expected, rel=1e-13)

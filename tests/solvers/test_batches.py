@@ -73,6 +73,13 @@ def test_a_stack_whose_models_have_different_zeros(dispersion):
         assert result.survival_from({"b": 2})[i] == solution.survival_from({"b": 2})
 
 
+def test_a_few_models_can_stay_on_numpy(trees):
+    for models in (bf.MBT.stack(trees[0][:50], trees[1][:50]), [bf.gallery.e2(), None, bf.load("plant")]):
+        plain, compiled = batch.solve_on_numpy(models), bf.solve_many(models)
+        np.testing.assert_allclose(plain.survival, compiled.survival, rtol=1e-14)
+        assert (list(plain.regime), dict(plain.errors)) == (list(compiled.regime), dict(compiled.errors))
+
+
 def test_a_stack_is_a_copy():
     K = np.array([2.0, 4.0])
     stack = bf.OffspringModel.stack(K, dispersion=1)

@@ -14,11 +14,11 @@ def run(script):
     return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
 
 
-def test_a_first_solve_loads_nothing_heavy():
+def test_a_first_solve_or_small_sweep_loads_nothing_heavy():
     script = """
 import sys
 from branchfate.cli import main
-main(["solve", "seir"]), main(["solve", "e1"])
+main(["solve", "seir"]), main(["solve", "e1"]), main(["sweep", "seir", "--vary", "beta=-0.1:1:20"])
 print("loaded:", *sorted({"numba", "matplotlib", "pandas", "openpyxl"} & set(sys.modules)))
 """
     assert run(script).splitlines()[-1] == "loaded:"

@@ -13,6 +13,7 @@ from benchmarks import problems, truth
 from branchfate.kernels import runtime
 from branchfate.linalg import solver
 from branchfate.linalg.radius import spectral_radius
+from branchfate.solvers.default import one_class
 
 
 def case_named(name):
@@ -192,3 +193,30 @@ def test_a_large_reducible_projection():
 def test_solving_again_gives_the_same_bits():
     model = bf.MBT(*problems.dense_tree(30, 1e-8))
     np.testing.assert_array_equal(bf.solve(model).survival, bf.solve(model).survival)
+
+
+def test_a_disordered_chain_that_survives_in_one_spot():
+    K = at_radius(path(4000, 1.0, np.random.default_rng(5).random(4000), 1.0), 1 + 1e-7)
+    y = bf.solve(bf.OffspringModel(K)).survival
+    assert y.min() == 0
+    # Far from that spot nothing matters to it, so a dense window around it must agree.
+    window = slice(max(y.argmax() - 250, 0), y.argmax() + 250)
+    near = bf.solve(bf.OffspringModel(K[window, window].toarray())).survival
+    np.testing.assert_allclose(y[window], near, atol=1e-12 * y.max(), rtol=0)
+
+
+@pytest.mark.parametrize("factors", [True, False])
+def test_a_large_class_gets_a_careful_second_try(factors, monkeypatch):
+    K = problems.lattice(16, 1.001)
+    expected = bf.solve(bf.OffspringModel(K))
+    solve_in_doubles, tries = one_class._solve_in_doubles, []
+
+    def failing_at_first(equations, chosen):
+        tries.append(chosen.is_iterative)
+        return solve_in_doubles(equations, chosen) if len(tries) > 1 else one_class._failed(equations.size)
+
+    monkeypatch.setattr(one_class, "_solve_in_doubles", failing_at_first)
+    monkeypatch.setattr(solver, "LARGEST_DIRECT", 100)
+    monkeypatch.setattr(solver, "can_factor", lambda matrix: factors)
+    assert_keeps_promise(bf.solve(bf.OffspringModel(K)), expected.extinction, expected.survival)
+    assert tries == [True, not factors]

@@ -31,7 +31,9 @@ def test_against_high_precision(kind, decades, gap):
 def test_weakly_linked_patches_against_the_decimal_solver(seed, monkeypatch):
     model = bf.EventModel(weakly_linked_patches(np.random.default_rng(seed)))
     solution, outcome = bf.solve_many([model])[0], numpy_path(model)
-    monkeypatch.setattr(one_class, "_solve_in_doubles", lambda equations: one_class._failed(equations.size))
+    monkeypatch.setattr(
+        one_class, "_solve_in_doubles", lambda equations, _: one_class._failed(equations.size)
+    )
     exact = numpy_path(model)
     assert_keeps_promise(solution, exact.x, exact.y)
     assert relative_error(outcome.x, outcome.y, exact.x, exact.y) <= outcome.error + exact.error <= 1e-12

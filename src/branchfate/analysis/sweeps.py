@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +15,14 @@ from branchfate.analysis.results import ByType, Columns, Readable, require_room
 from branchfate.analysis.variation import Variation, Varied, merged
 from branchfate.errors import ModelError
 from branchfate.models import Stack, checks
-from branchfate.solvers.batch import solve_many
+from branchfate.solvers.batch import solve_many, solve_on_numpy
 from branchfate.solvers.chunks import spectral_radii
+from branchfate.solvers.default.dispatch import is_patient
 from branchfate.solvers.solution import Founders, radius_in_regime
 from branchfate.solvers.solutions import Solutions
+
+# A first sweep of this many points takes NumPy about as long as loading the compiled solver would.
+_MOST_UNCOMPILED = 300
 
 # A point's outcome is its regime, or why it has none.
 OUTCOMES = ("subcritical", "critical", "supercritical", "invalid", "unconverged")
@@ -220,11 +224,13 @@ def _solve(
     variation: Variation, points: Sequence[Floats], executor: Executor | None, progress: bool | None
 ) -> _Solved:
     total, solved = points[0].size, None
+    solve = partial(solve_many, executor=executor, progress=False)
+    is_brief = total <= _MOST_UNCOMPILED and executor is None and is_patient()
     with progress_bar(total, "Sweeping", progress) as advance:
         for positions, models, consumed in variation.chunks(points, np.arange(total)):
             if len(positions):
                 solved = solved or _unsolved(total, len(variation.types or ()))
-                _record(solved, positions, solve_many(models, executor=executor, progress=False))
+                _record(solved, positions, solve_on_numpy(models) if is_brief else solve(models))
             advance(consumed)
     if solved is None or (solved.outcome == _INVALID).all():
         first = [values.flat[0] for values in points]

@@ -15,7 +15,7 @@ from branchfate.io.formulas import Formula
 from branchfate.io.labelled import Labelled
 from branchfate.io.places import fault, located
 from branchfate.kernels.table import Table
-from branchfate.models import Model, OffspringModel, ProjectionModel, Stack, checks
+from branchfate.models import OffspringModel, ProjectionModel, Stack, checks
 from branchfate.models.equations.broods import death_probabilities
 from branchfate.models.equations.tables import brood_table
 from branchfate.models.projection import SURVIVAL_NOISE, normalizing_factors
@@ -89,7 +89,7 @@ class BroodFamily(FileFamily):
         entries = moves.over(values, points)
         stages = (np.arange(points)[:, None] * size + parents).ravel()
         with np.errstate(all="ignore"):
-            survival = np.bincount(stages, entries.ravel(), points * size).reshape(points, size)
+            survival = np.bincount(stages, entries.ravel(), points * size).astype(float).reshape(points, size)
             factors = normalizing_factors(survival)
             entries *= (factors if self.normalize else np.where(factors == 1, 1, np.nan))[:, parents]
             columns = np.tile(moves.support()[0], points)

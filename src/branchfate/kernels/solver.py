@@ -112,7 +112,7 @@ def _solve_classes(
         v.x[i], v.y[i] = lanes(1 - s.immortal[i]), lanes(s.immortal[i])
     for litter in range(n.litters):
         s.listed_by[litter] = -1
-    verdict, steps, squared_error = lanes(c.SUBCRITICAL), lanes(0.0), lanes(0.0)
+    verdict, steps, worst, rounded_classes = lanes(c.SUBCRITICAL), lanes(0.0), lanes(0.0), lanes(0.0)
     for label in range(classes):
         rows, size = (
             shifted(s.by_class, s.class_start[label]),
@@ -126,7 +126,8 @@ def _solve_classes(
             is_solved = error <= c.LARGEST_ERROR
             verdict = where(is_solved, larger(verdict, own_verdict), verdict)
             steps = where(is_solved, larger(steps, own_steps), steps)
-            squared_error += where(is_solved, error * error, 0.0)
+            worst = where(is_solved, larger(worst, error), worst)
+            rounded_classes += where(is_solved & (error > 0), 1.0, 0.0)
         for k in range(size):
             i = rows[k]
             v.x[i], v.y[i] = (
@@ -138,9 +139,13 @@ def _solve_classes(
     for i in range(n.rows):
         least_x = where(v.x[i] > 0, smaller(least_x, v.x[i]), least_x)
         is_unfinished |= ~((v.y[i] > c.SURVIVAL_FLOOR) | (v.y[i] <= 0))
-    inherited = where(squared_error > 0, -2 * c.EPSILON * LOG_TWO * binary_exponent(least_x), 0.0)
+    inherited = 2 * c.EPSILON * (sqrt(rounded_classes) - LOG_TWO * binary_exponent(least_x))
     memory[0] = where(verdict < c.SUPERCRITICAL, c.UNDECIDED, verdict) if has_immortal else verdict
-    memory[1], memory[2], memory[3] = steps, sqrt(squared_error) + inherited, where(is_unfinished, 1.0, 0.0)
+    memory[1], memory[2], memory[3] = (
+        steps,
+        where(worst > 0, worst + inherited, 0.0),
+        where(is_unfinished, 1.0, 0.0),
+    )
 
 
 @pasted

@@ -43,5 +43,10 @@ class Table(NamedTuple):
     means: Floats
     dispersion: Floats
 
+    @property
+    def entries(self) -> int:
+        """How many rates and means each model has."""
+        return self.rates.shape[1] + self.means.shape[1]
+
     def select(self, models: slice | Ints) -> "Table":
         return Table(self.layout, self.rates[models], self.means[models], self.dispersion[models])

@@ -20,7 +20,6 @@ _CYCLE = 20
 # Old factors serve as preconditioner until they have cost about as much as new ones would.
 _STEPS_PER_FACTORIZATION = 40
 _STALE_CYCLE = 12
-_PATIENT_REQUESTS = 4
 _MOST_CYCLES = 60
 _LOOSEST, _TIGHTEST = 1e-2, 1e-11
 
@@ -32,6 +31,7 @@ class Preconditioning:
         self.factors: DenseLU | SparseLU | None = None
         self.incomplete: Callable[[Floats], Floats] | None = None
         self.relaxes = True
+        self.is_careful = False
         self.stale_steps = self.deep_requests = 0
         self.can_factor: bool | None = None
         # ‖B⁻¹‖, where it was measured.
@@ -55,20 +55,18 @@ class KrylovSystem:
             return Solved(rhs, 0.0, 0.0)
         amplification = max(self._shared.amplification, 1 / self._leak)
         reduction = np.clip(max(goal / size / amplification, enough), _TIGHTEST, _LOOSEST)
-        solution, leftover = self._iterate(scaled / size, reduction)
+        solution, leftover = self._iterate(scaled / size, _TIGHTEST if self._shared.is_careful else reduction)
         # A last Jacobi step is free, and gives rows with little coupling their own relative accuracy.
         solution += leftover
         error = size * min(amplification * abs(leftover).max(), _LOOSEST * abs(solution).max())
         return Solved(solution * size * vector, abs(leftover) * size * outflow, error)
 
     def solve_nonnegative(self, rhs: Floats) -> Floats | None:
-        shared = self._shared
-        shared.deep_requests += 1
-        # A few such steps are cheaper than new factors. Many mean a tail of hundreds of decades.
-        if shared.factors is None or not (self._is_fresh or shared.deep_requests > _PATIENT_REQUESTS):
+        factors = self._shared.factors
+        if factors is None:
             return None
-        self._refactor()
-        return shared.factors.solve_nonnegative(rhs)
+        self._shared.deep_requests += 1
+        return factors.solve_nonnegative(rhs) if self._is_fresh else None
 
     def bound(self, rhs: Floats, enough: float) -> Floats:
         _, vector, product, outflow = self._triplet
@@ -80,7 +78,12 @@ class KrylovSystem:
         if not abs(leftover).max() < 0.5:
             return multiple * vector
         self._shared.amplification = float(response.max())
-        return np.fmin(multiple, 2 * (rhs / outflow).max() * response) * vector
+        # What is left of the right-hand side, at most a multiple of all ones, is bounded by `response`.
+        solution, leftover = np.zeros(len(rhs)), rhs / outflow
+        size = leftover.max()
+        if 2 * size * response.max() > enough:
+            solution, leftover = (size * part for part in self._iterate(leftover / size, _TIGHTEST))
+        return np.fmin(multiple, abs(solution) + 2 * abs(leftover).max() * response) * vector
 
     def solve_transposed(self, rhs: Floats) -> Floats:
         if self._shared.factors is None and (left := self._bordered_transposed(rhs)) is not None:

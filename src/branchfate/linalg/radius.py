@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from branchfate._typing import Floats, Matrix
+from branchfate._typing import Floats, Ints, Matrix
 from branchfate.errors import ConvergenceError
 from branchfate.kernels.constants import SETTLED_SPREAD
 from branchfate.linalg.doubled import Doubled, matvec, two_product
@@ -27,13 +27,14 @@ def spectral_radius(matrix: Matrix) -> float:
     radius = float(matrix.diagonal().max())
     if len(start) == 2:
         return radius if len(members) == 1 else _irreducible_radius(matrix)
-    # A class cannot beat its largest row sum, which spares most classes a visit.
-    ceilings = np.maximum.reduceat(_sums_within_classes(matrix, start, members)[members], start[:-1])
-    spans = list(pairwise(start.tolist()))
-    for label in np.argsort(-ceilings):
-        if ceilings[label] <= radius * (1 + SETTLED_SPREAD):
-            break
-        radius = max(radius, _irreducible_radius(split_rows(matrix, members[slice(*spans[label])])[0]))
+    sizes, ceilings = np.diff(start), _ceilings(matrix, start, members)
+    # Of the small classes, whose ceilings are their radii, only the best needs a closer look.
+    candidates: list[int] = np.flatnonzero(sizes > LARGEST_DECOMPOSED).tolist()
+    candidates.append(int(np.where(sizes <= LARGEST_DECOMPOSED, ceilings, -1).argmax()))
+    for label in sorted(set(candidates), key=lambda label: -ceilings[label]):
+        if sizes[label] > 1 and ceilings[label] > radius:
+            rows = members[start[label] : start[label + 1]]
+            radius = max(radius, _irreducible_radius(split_rows(matrix, rows)[0]))
     return radius
 
 
@@ -51,12 +52,23 @@ def stacked_radii(matrices: Floats) -> Floats:
     return radii
 
 
-def _sums_within_classes(matrix: Matrix, start: np.ndarray, members: np.ndarray) -> Floats:
-    label = np.empty(len(members), dtype=np.int32)
+def _ceilings(matrix: Matrix, start: Ints, members: Ints) -> Floats:
+    """For each class its largest row sum or, if it is small, its spectral radius."""
+    label, rank, sizes = np.empty_like(members), np.empty_like(members), np.diff(start)
     label[members] = segment_ids(start)
+    rank[members] = np.arange(len(members)) - start[label[members]]
     listed = sparse.coo_array(matrix)
-    within = listed.data * (label[listed.row] == label[listed.col])
-    return np.bincount(listed.row, within, len(members)).astype(np.float64)
+    owner = label[listed.row]
+    within = owner == label[listed.col]
+    sums = np.bincount(listed.row, listed.data * within, len(members)).astype(np.float64)
+    ceilings = np.maximum.reduceat(sums[members], start[:-1])
+    for size in np.unique(sizes[(sizes > 1) & (sizes <= LARGEST_DECOMPOSED)]):
+        chosen, entries = np.flatnonzero(sizes == size), within & (sizes == size)[owner]
+        blocks = np.zeros((len(chosen), size, size))
+        block = np.searchsorted(chosen, owner[entries])
+        blocks[block, rank[listed.row[entries]], rank[listed.col[entries]]] = listed.data[entries]
+        ceilings[chosen] = abs(np.linalg.eigvals(blocks)).max(axis=1)
+    return ceilings
 
 
 def _irreducible_radius(matrix: Matrix) -> float:

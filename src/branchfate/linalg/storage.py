@@ -11,7 +11,7 @@ _WORTH_BLAS = 500_000
 
 
 def dense(matrix: Matrix) -> Floats:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def stored_entries(matrix: Matrix) -> int:

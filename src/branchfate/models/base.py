@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -97,11 +96,6 @@ class Model(ABC):
     @classmethod
     def _stacked(cls, models: Sequence[Self]) -> Stack:
         raise NotImplementedError
-
-    def _with_family(self, family: Family) -> Self:
-        twin = copy.copy(self)
-        twin._set(_family=family)
-        return twin
 
     def _set(self, **attributes: Any) -> None:
         self.__dict__.update(attributes)

@@ -11,12 +11,15 @@ from scipy import sparse
 
 from branchfate._typing import Floats, Label, Matrix
 from branchfate.errors import EntryError, ModelError
+from branchfate.linalg.storage import dense
 
 Labels = tuple[Label, ...] | None
 
 
 def real_array(name: str, value: Any) -> Matrix:
     """`value` as a dense or COO array of doubles. It may share memory with `value`."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
     if sparse.issparse(value):
         listed = sparse.coo_array(value)
         for k in np.flatnonzero(listed.data.imag)[:1] if listed.dtype.kind == "c" else ():
@@ -52,23 +55,22 @@ def real_array(name: str, value: Any) -> Matrix:
 
 def dense_array(name: str, value: Any) -> Floats:
     """As `real_array`, for input that is no larger than a vector."""
-    array = real_array(name, value)
-    return array.toarray() if sparse.issparse(array) else array
+    return dense(real_array(name, value))
 
 
 def vector(name: str, value: Any) -> Floats:
     """A fresh one-dimensional array from a number, a row or a column."""
     array = real_array(name, value)
-    if sum(length > 1 for length in array.shape) > 1:
+    if array.ndim > 1 and sum(length > 1 for length in array.shape) > 1:
         raise ModelError(f"{name} has shape {array.shape}; it must be a vector with one entry for each type")
     if 0 in array.shape:
         raise ModelError(f"{name} is empty; a model needs at least one type")
-    return dense_array(name, array).flatten()
+    return dense(array).flatten()
 
 
 def require_nonnegative(name: str, array: Matrix, labels: Labels = None, parent_axis: int = 0) -> None:
     """Refuse the first entry that is negative, NaN or infinite."""
-    entries = array.data if sparse.issparse(array) else array
+    entries = array if isinstance(array, np.ndarray) else array.data
     if entries.size == 0 or (entries.min() >= 0 and entries.max() < np.inf):
         return
     index = _first(~((entries >= 0) & (entries < np.inf)))
@@ -88,7 +90,7 @@ def remedy_for(entry: float) -> str:
 
 def owned(matrix: Matrix) -> Matrix:
     """A private copy: C-ordered if dense, CSR with no repeated or zero entries if sparse."""
-    if not sparse.issparse(matrix):
+    if isinstance(matrix, np.ndarray):
         return np.array(matrix, order="C")
     compressed = sparse.csr_array(matrix, copy=True)
     compressed.sum_duplicates()

@@ -184,8 +184,11 @@ def _rate(index: int, parent: Label, rate: Any) -> float:
 
 def _litter(index: int, offspring: Any) -> dict[Label, int]:
     litter: dict[Label, int] = {}
-    if type(offspring) is not list and checks.is_labelled_vector(offspring):
+    if type(offspring) is dict or (type(offspring) is not list and checks.is_labelled_vector(offspring)):
         for child, count in offspring.items():
+            if type(count) is int and 0 < count <= LARGEST_LITTER:
+                litter[child] = count
+                continue
             try:
                 whole = 0 <= count <= LARGEST_LITTER and count == int(count)
             except (TypeError, ValueError):

@@ -49,7 +49,8 @@ class MBT(Model):
         totals = self._adopt("a", checks.vector("a", a), B, types)
         self._set(_normalize=normalize)
         fine = (totals > 0) & (totals < np.inf) if normalize else abs(totals - 1) <= ROW_SUM_TOLERANCE
-        for row in np.flatnonzero(~fine)[:1]:
+        if not fine.all():
+            row = fine.argmin()
             remedy = "Correct the row, or pass normalize=True if the table is rounded."
             raise EntryError(
                 f"row {row}{self._named(row)}: a[{row}] and B[{row}] sum to {totals[row]:.15g}, not 1. "

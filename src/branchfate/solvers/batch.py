@@ -61,13 +61,20 @@ def solve_many(
         return Solutions(_joined(solved, advance, 0), held)
 
 
+def solve_on_numpy(models: Stack | Sequence[Model]) -> Solutions:
+    """For so few models that loading the compiled solver would take longer. Last bits may differ from its."""
+    if isinstance(models, Stack):
+        return Solutions(chunks.solve_stack(models, eager=False), models)
+    return Solutions(chunks.solve_models(models, with_radii=False, eager=False), models)
+
+
 def _work(types: int, entries: int) -> int:
     return 50 + entries + min(types, 300) ** 3 // 16
 
 
 def _stack_chunks(stack: Stack, executor: Executor | None) -> Any:
     table = stack._table
-    each = _work(table.layout.size, table.rates.shape[1] + table.means.shape[1])
+    each = _work(table.layout.size, table.entries)
     length = 8 * max(1, (_LOCAL_WORK if executor is None else _REMOTE_WORK) // each // 8)
     parts = [stack._select(slice(first, first + length)) for first in range(0, len(stack), length)]
     if executor is not None:

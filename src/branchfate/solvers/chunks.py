@@ -17,7 +17,7 @@ from branchfate.solvers.solve import not_a_model
 VERDICT, STEPS, ERROR, STATUS = range(4)
 OK, UNCONVERGED, INVALID = range(3)
 
-_MOST_STACKED_TYPES = 2000
+_MOST_STACKED_TYPES, _MOST_STACKED_ENTRIES = 2000, 500_000
 
 
 class Chunk(NamedTuple):
@@ -49,7 +49,7 @@ def begin_stack(stack: Stack) -> Chunk:
     from branchfate.solvers.default.compiled import solve_stacked
 
     table, valid = stack._table, stack._plainly_valid()
-    is_small = table.layout.size <= _MOST_STACKED_TYPES
+    is_small = table.layout.size <= _MOST_STACKED_TYPES and table.entries <= _MOST_STACKED_ENTRIES
     if is_small and valid.all():
         return Chunk(*solve_stacked(table), {})
     chunk, rows = Chunk.blank(len(stack), table.layout.size, INVALID), np.flatnonzero(valid)
@@ -59,31 +59,33 @@ def begin_stack(stack: Stack) -> Chunk:
     return chunk
 
 
-def finish_stack(stack: Stack, chunk: Chunk) -> Chunk:
+def finish_stack(stack: Stack, chunk: Chunk, eager: bool = True) -> Chunk:
     for row in np.flatnonzero(chunk.summary[:, STATUS] == UNCONVERGED).tolist():
         try:
-            _solve_into(chunk, row, stack[row])
+            _solve_into(chunk, row, stack[row], eager)
         except ModelError as error:
             _fail(chunk, row, INVALID, error)
     return chunk
 
 
-def solve_stack(stack: Stack) -> Chunk:
-    return finish_stack(stack, begin_stack(stack))
+def solve_stack(stack: Stack, eager: bool = True) -> Chunk:
+    """Unless `eager`, the models are solved one by one, with no compiled code."""
+    begun = begin_stack(stack) if eager else Chunk.blank(len(stack), stack._table.layout.size, UNCONVERGED)
+    return finish_stack(stack, begun, eager)
 
 
-def solve_models(models: Sequence[Any], with_radii: bool) -> Chunk:
+def solve_models(models: Sequence[Any], with_radii: bool, eager: bool = True) -> Chunk:
     """Models of one kind and size are stacked, so that they too are solved eight at a time."""
     labels = [(model._size, model._labels) if isinstance(model, Model) else (0, None) for model in models]
     chunk = Chunk.blank(len(models), max(size for size, _ in labels), INVALID)
     for rows, stack in _grouped(models):
         if stack is not None:
-            chunk.fill(rows, solve_stack(stack))
+            chunk.fill(rows, solve_stack(stack, eager))
             continue
         for row in rows:
             model = models[row]
             if isinstance(model, Model):
-                _solve_into(chunk, row, model)
+                _solve_into(chunk, row, model, eager)
             else:
                 _fail(chunk, row, INVALID, model if isinstance(model, ModelError) else not_a_model(model))
     return chunk._replace(labels=labels, radii=spectral_radii(models) if with_radii else None)
@@ -111,9 +113,9 @@ def _grouped(models: Sequence[Any]) -> list[tuple[list[int], Stack | None]]:
     return [(rows, key and key[0]._stacked([models[row] for row in rows])) for key, rows in groups.items()]
 
 
-def _solve_into(chunk: Chunk, row: int, model: Model) -> None:
+def _solve_into(chunk: Chunk, row: int, model: Model, eager: bool) -> None:
     try:
-        x, y, verdict, steps, error = default_outcome(model._equations, eager=True)
+        x, y, verdict, steps, error = default_outcome(model._equations, eager)
     except ConvergenceError as failure:
         _fail(chunk, row, UNCONVERGED, failure)
     else:

@@ -181,7 +181,7 @@ def mean_entries(table: Table) -> tuple[Ints, Ints, Floats]:
 def spectral_radii(table: Table, models: Ints) -> Floats:
     """ρ for some of a table's models."""
     size, radii = table.layout.size, [np.empty(0)]
-    chunk = max(1, _RADIUS_CHUNK // max(size * size, table.rates.shape[1]))
+    chunk = max(1, _RADIUS_CHUNK // max(size * size, table.entries))
     for first in range(0, len(models), chunk):
         rows, columns, values = mean_entries(table.select(models[first : first + chunk]))
         if size > _LARGEST_STACKED:

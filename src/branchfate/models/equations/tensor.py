@@ -77,7 +77,7 @@ class TensorEquations(Equations):
         self._moves = None if moves is None else dense(moves)
         self.size, self._types = sums.means.high.shape
         self._own = slice(None) if part is None else part.rows
-        self._latest: tuple[tuple[Floats, Floats], ...] = ()
+        self._latest = np.ones(self._types), sums.means.high
         self.known = NOTHING_KNOWN
         if part is not None:
             others = np.setdiff1d(np.flatnonzero(self._linear.high.any(axis=0)), part.rows)
@@ -188,21 +188,26 @@ class TensorEquations(Equations):
         """
         if not vector.any():
             return np.zeros((self.size, self._types)), np.zeros(self.size), np.zeros(self.size)
-        for base, pairs in ((np.ones(self._types), self._sums.means.high), *self._latest):
-            factor = vector.sum() / base.sum()
-            distance = float(np.nan_to_num(abs(vector - factor * base) / vector, nan=0, posinf=1).max())
-            if distance <= _SHARED_PASS:
-                break
-        else:
-            base, pairs, factor, distance = vector.copy(), self._pass_over_splits(vector), 1.0, 0.0
-            self._latest = ((base, pairs),)
+        base, pairs = self._latest
+        factor, distance = _nearest_multiple(vector, base)
+        if distance > _SHARED_PASS:
+            base, pairs = self._latest = vector.copy(), self._pass_over_splits(vector)
+            factor, distance = 1.0, 0.0
         both = factor * product(pairs, vector - factor * base / 2)
         return factor * pairs, both, (4 * EPSILON + distance**2) * both
 
     def _pass_over_splits(self, vector: Floats) -> Floats:
+        if (vector == 1).all():
+            return self._sums.means.high
         if worth_compiling(self._splits.size):
             from branchfate.kernels.dense import contract_pairs
 
             return contract_pairs(self._splits, vector)
         cube = self._splits.reshape(self.size, self._types, self._types)
         return cube @ vector + vector @ cube
+
+
+def _nearest_multiple(vector: Floats, base: Floats) -> tuple[float, float]:
+    """The factor that takes `base` close to `vector`, and the largest relative distance that remains."""
+    factor = float(vector.sum() / base.sum())
+    return factor, float(np.nan_to_num(abs(vector - factor * base) / vector, nan=0, posinf=1).max())

@@ -71,7 +71,7 @@ class _Sweep:
     ) -> None:
         self._equations, self._solve_run = equations, solve_run
         self._x, self._y = 1 - survival, survival
-        self._verdict, self._steps, self._errors = c.SUBCRITICAL, 0, [0.0]
+        self._verdict, self._steps, self._error = c.SUBCRITICAL, 0, 0.0
         self._start, self._members = classes_among(graph, np.flatnonzero(~fixed))
 
     def run(self) -> Outcome:
@@ -87,7 +87,9 @@ class _Sweep:
                 labels = self._unsolved(runs, first, last)
             for label in labels.tolist():
                 self._solve(self._members[self._start[label] : self._start[label + 1]])
-        error = total_error(float(np.linalg.norm(self._errors)), self._x)
+        # Each class adds its rounding to its parents', and a tiny x is a product of many rounded numbers.
+        inherited = np.sqrt(len(is_large)) - np.log(self._x.min(initial=1.0, where=self._x > 0))
+        error = self._error and self._error + 2 * c.EPSILON * float(inherited)
         return Outcome(self._x, self._y, self._verdict, self._steps, error)
 
     def _unsolved(self, solve_run: RunSolver, first: int, last: int) -> Ints:
@@ -112,9 +114,4 @@ class _Sweep:
     def _record(self, rows: Ints, outcome: Outcome) -> None:
         self._x[rows], self._y[rows] = outcome.x, outcome.y
         self._verdict, self._steps = max(self._verdict, outcome.verdict), max(self._steps, outcome.steps)
-        self._errors.append(outcome.error)
-
-
-def total_error(error: float, x: Floats) -> float:
-    """Add what a tiny x, being a product of many probabilities, inherits from their rounding."""
-    return error and error - 2 * c.EPSILON * float(np.log(x.min(initial=1.0, where=x > 0)))
+        self._error = max(self._error, outcome.error)

@@ -15,9 +15,9 @@ LARGEST_STACKED_CLASS = 256
 
 def solve_whole(equations: Equations) -> Outcome | None:
     """A whole model; None if it needs the NumPy path."""
-    table, size = equations.table(), equations.size
+    (layout, rates, means, dispersion), size = equations.table(), equations.size
     x, y, summary = np.empty((1, size)), np.empty((1, size)), np.empty((1, 4))
-    solve_table(tuple(table.layout), *table[1:], x, y, summary, LARGEST_COMPILED_CLASS, False)
+    solve_table(tuple(layout), rates, means, dispersion, x, y, summary, LARGEST_COMPILED_CLASS, False)
     verdict, steps, error, is_unfinished = summary.tolist()[0]
     return None if is_unfinished else Outcome(x[0], y[0], int(verdict), int(steps), error)
 

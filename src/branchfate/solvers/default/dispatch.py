@@ -7,6 +7,7 @@ once a process has spent about as long on them as loading would take.
 
 import sys
 import time
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -34,7 +35,7 @@ class _NumPyUse:
 
 
 def solve_default(model: Model) -> Solution:
-    x, y, verdict, steps, error = default_outcome(model._equations, eager=False)
+    x, y, verdict, steps, error = default_outcome(model._equations, eager=not is_patient())
     return Solution(
         model=model,
         extinction=x,
@@ -46,25 +47,30 @@ def solve_default(model: Model) -> Solution:
     )
 
 
+def is_patient() -> bool:
+    """Whether small models should still stay on NumPy."""
+    if _COMPILED_MODULE in sys.modules:
+        return False
+    return _NumPyUse.seconds < _PATIENCE_SECONDS or _NumPyUse.solves < _PATIENCE_SOLVES
+
+
 def default_outcome(equations: Equations, eager: bool) -> Outcome:
-    """`eager` says that many more solves will follow."""
-    # The attribute is missing while another thread is still importing the module.
-    compiled: Any = sys.modules.get(_COMPILED_MODULE)
-    is_loaded = hasattr(compiled, "solve_stacked")
+    """`eager` asks for the compiled solver wherever it applies."""
     if equations.size > LARGEST_COMPILED_CLASS or equations.table_entries > _MOST_COMPILED_ENTRIES:
-        return solve_by_classes(equations, RunSolver(_solve_run, 1 if eager or is_loaded else _MANY_CLASSES))
-    if not is_loaded:
-        if not eager and (_NumPyUse.seconds < _PATIENCE_SECONDS or _NumPyUse.solves < _PATIENCE_SOLVES):
-            begun = time.perf_counter()
-            outcome = solve_by_classes(equations)
-            _NumPyUse.seconds += time.perf_counter() - begun
-            _NumPyUse.solves += 1
-            return outcome
-        compiled = import_module(_COMPILED_MODULE)
-    return compiled.solve_whole(equations) or solve_by_classes(equations)
+        return solve_by_classes(equations, RunSolver(_solve_run, 1 if eager else _MANY_CLASSES))
+    if eager:
+        return _compiled().solve_whole(equations) or solve_by_classes(equations)
+    begun = time.perf_counter()
+    outcome = solve_by_classes(equations)
+    _NumPyUse.seconds += time.perf_counter() - begun
+    _NumPyUse.solves += 1
+    return outcome
+
+
+@cache
+def _compiled() -> Any:
+    return import_module(_COMPILED_MODULE)
 
 
 def _solve_run(equations: Equations) -> Outcome:
-    from branchfate.solvers.default.compiled import solve_run
-
-    return solve_run(equations)
+    return _compiled().solve_run(equations)

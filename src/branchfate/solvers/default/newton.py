@@ -15,9 +15,11 @@ from branchfate.linalg.solver import MMatrixSolver
 from branchfate.models.equations import Equations
 from branchfate.solvers.default.outcome import Outcome
 
-# Iterative solves aim lower, and their promise is relative to the largest component.
-_ITERATIVE_TARGET = 2e-13
-ITERATIVE_LARGEST_ERROR = 5e-11
+# Large classes aim lower, and their promise is relative to the largest component.
+_LARGE_TARGET = 2e-13
+LARGE_CLASS_ERROR = 5e-11
+_LARGEST_CLAMPED = 64
+_BARRIER_REACH = 1e-295
 
 
 def newton(
@@ -28,10 +30,14 @@ def newton(
     The outcome's error is an estimate if it converged and infinite if it did not.
     """
     x, change, steps, error = 1 - y, 1.0, 0, np.inf
-    target = _ITERATIVE_TARGET if solver.is_iterative else c.TARGET_ERROR
+    target = _LARGE_TARGET if solver.is_large else c.TARGET_ERROR
     while steps < most_steps and np.isfinite(change) and y.max() > vanished:
         steps += 1
         residual, noise, slack, coupling = equations.evaluate(x, y)
+        if has_barrier := len(y) > _LARGEST_CLAMPED and y.min() < _BARRIER_REACH:
+            # Thousands of rows held at the floor would never settle. This term keeps them above it smoothly.
+            barrier = 1e4 * c.SURVIVAL_FLOOR * (c.SURVIVAL_FLOOR / y) * equations.weight
+            residual, slack = residual + barrier, slack + 2 * barrier
         inflow = coupling.times(y)
         # Rounding y leaves a residual of either sign, which must not pass for distance from the root.
         clear_residual = np.where(abs(residual) > c.SETTLED_SPREAD * inflow, residual, 0)
@@ -39,7 +45,7 @@ def newton(
         outflow = slack + excess + inflow
         system = solver.prepare(Triplet(coupling, y, slack + excess, outflow))
         # In a large class, extinction is measured against its largest component.
-        x_scale = float(x.max()) if solver.is_iterative else 0.0
+        x_scale = float(x.max()) if solver.is_large else 0.0
         goal = max(min(change, 0.3) ** 4, target / 10) * min(1, 2 * x_scale or 1)
         # The next residual will be about the square of this one, however well the step is solved.
         step, leftover, solve_error = system.solve(residual, goal, 0.1 * float(abs(residual / outflow).max()))
@@ -56,7 +62,7 @@ def newton(
             collapses &= landing < 10 * lowest
             step, lowest = np.where(collapses, landing - y, step), np.where(collapses, landing, lowest)
         new_x, new_y = _moved(x, y, step, lowest)
-        x_scale = float(new_x.max()) if solver.is_iterative else 0.0
+        x_scale = float(new_x.max()) if solver.is_large else 0.0
         scale = np.maximum(np.minimum(np.maximum(new_x, x_scale), new_y), c.SMALLEST_SCALE)
         change = float((abs(np.where(y <= x, new_y - y, x - new_x)) / scale).max())
         # Growth counts however small y is: it may be the start of a surviving line.
@@ -66,12 +72,12 @@ def newton(
             doubt = (
                 noise + leftover + abs(residual) * (abs(step) / y + 4 * c.EPSILON) + c.DEEPEST_DROP * excess
             )
-            # An iterative bound is one for all rows, and must not be that of a row at the floor.
-            doubt *= (y > c.SMALLEST_BOUNDED) | (not solver.is_iterative)
             before, error = error, float((system.bound(doubt, target * (scale / y).min()) / scale).max())
             error += change**2 + 4 * c.EPSILON + (0 if solver.is_iterative else solve_error)
             # An error that no longer falls is the rounding noise of the residual.
             if error <= target or (2 * error > before and change <= 4 * error):
+                if has_barrier:
+                    new_y[new_y < _BARRIER_REACH] = c.SURVIVAL_FLOOR
                 return Outcome(new_x, new_y, c.SUPERCRITICAL, steps, error)
         x, y = new_x, new_y
     return Outcome(x, y, c.UNDECIDED, steps, np.inf)

@@ -6,7 +6,7 @@ from branchfate.kernels import constants as c
 from branchfate.linalg.perron import PerronIteration
 from branchfate.linalg.solver import MMatrixSolver
 from branchfate.models.equations import Equations
-from branchfate.solvers.default.newton import ITERATIVE_LARGEST_ERROR, newton
+from branchfate.solvers.default.newton import LARGE_CLASS_ERROR, newton
 from branchfate.solvers.default.outcome import Outcome
 from branchfate.solvers.default.precise import LARGEST_PRECISE, solve_precisely
 from branchfate.solvers.default.start import Direction, perron_direction, perron_step
@@ -18,17 +18,19 @@ _EXTINCT = 1e-60
 
 def solve_class(equations: Equations) -> Outcome:
     """The outcome has an infinite error if no route succeeded."""
-    outcome = _solve_in_doubles(equations)
+    solver = MMatrixSolver(equations.size)
+    outcome = _solve_in_doubles(equations, solver)
+    if outcome.error == np.inf and solver.is_large:
+        outcome = _solve_in_doubles(equations, MMatrixSolver.careful(equations.drift().coupling.matrix))
     if outcome.error == np.inf and (sharper := equations.sharper()) is not None:
-        equations, outcome = sharper, _solve_in_doubles(sharper)
+        equations, outcome = sharper, _solve_in_doubles(sharper, MMatrixSolver(sharper.size))
     if outcome.error == np.inf and equations.size <= LARGEST_PRECISE:
         outcome = solve_precisely(equations.table(), equations.known) or outcome
     return outcome._replace(verdict=c.SUBCRITICAL) if equations.known.y.any() else outcome
 
 
-def _solve_in_doubles(equations: Equations) -> Outcome:
+def _solve_in_doubles(equations: Equations, solver: MMatrixSolver) -> Outcome:
     size, is_fed = equations.size, bool(equations.known.y.any())
-    solver = MMatrixSolver(size)
     direction = perron_direction(equations, solver, is_fed)
     if direction.needs_digits and not is_fed and size <= LARGEST_PRECISE:
         return _failed(size)
@@ -37,7 +39,7 @@ def _solve_in_doubles(equations: Equations) -> Outcome:
         is_sure = is_fed or direction.verdict == c.SUPERCRITICAL
         slow = _from_above(equations, solver) if is_sure else _decide_from_above(equations, solver)
         outcome = slow._replace(steps=outcome.steps + slow.steps)
-    largest_error = ITERATIVE_LARGEST_ERROR if solver.is_iterative else c.LARGEST_ERROR
+    largest_error = LARGE_CLASS_ERROR if solver.is_large else c.LARGEST_ERROR
     return outcome if outcome.error <= largest_error else outcome._replace(error=np.inf)
 
 
@@ -69,7 +71,8 @@ def _decide_from_above(equations: Equations, solver: MMatrixSolver) -> Outcome:
     if outcome.error == np.inf:
         outcome = newton(equations, solver, sunk.y, c.MOST_MONOTONE_STEPS // 2, _EXTINCT)
         # At the critical point each step only halves y, so it cannot fall this far in so few.
-        if outcome.y.max() <= _EXTINCT and direction.verdict != c.SUPERCRITICAL:
+        # Inexact steps can, though, and so prove nothing.
+        if outcome.y.max() <= _EXTINCT and direction.verdict != c.SUPERCRITICAL and not solver.is_iterative:
             outcome = Outcome.extinct(equations.size, c.SUBCRITICAL, outcome.steps)
     return outcome._replace(steps=sunk.steps + outcome.steps)
 
