@@ -52,6 +52,7 @@ FAULTS = [
         lambda: bf.EventModel([("Infected", 1, ["Infcted"])]),
         "'Infcted', which has no events. Did you mean 'Infected'",
     ),
+    (lambda: bf.EventModel([(i, 1, [i + 1]) for i in range(2000)]), r"events\[1999\].*2000, which has no"),
     (lambda: bf.EventModel([("I", 1, "II")]), "give a list of types"),
     (lambda: bf.EventModel([("I", 1, None)]), r"\[\] for a death"),
     (lambda: bf.EventModel([("I", 1, {"I": 1.5})]), "1.5 offspring of type 'I'; give a whole number"),

@@ -1,8 +1,9 @@
 """Models given as a list of events: Σ rate · (Π x[offspring] − x[type]) = 0 for each type."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, repeat
 from numbers import Number
 from typing import Any, NamedTuple, NoReturn
 
@@ -21,6 +22,7 @@ from branchfate.models.mbt import MBT
 from branchfate.models.stack import Stack
 
 LARGEST_LITTER = 10**15
+_MOST_LOOKED_UP = 1000
 
 Event = tuple[Label, float, Iterable[Label] | Mapping[Any, int]]
 
@@ -54,12 +56,12 @@ class EventModel(Model):
     def __init__(self, events: Iterable[Event], types: Iterable[Label] | None = None) -> None:
         parents, rates, lengths, children, counts = _unpack(events)
         labels = checks.type_labels(dict.fromkeys(parents) if types is None else types) or ()
-        position = {label: i for i, label in enumerate(labels)}
+        positions = _positions(parents + children, labels)
         arrays = EventArrays(
-            np.array([position.get(label, -1) for label in parents], dtype=np.int64),
+            positions[: len(parents)],
             rates,
             starts_of(lengths),
-            np.array([position.get(label, -1) for label in children], dtype=np.int64),
+            positions[len(parents) :],
             np.array(counts, dtype=np.int64),
         )
         _require_known_types(arrays, labels, parents, children)
@@ -140,6 +142,21 @@ class _EventStack(Stack):
         return valid & np.logical_or.reduceat(rates > 0, self._table.layout.event_start[:-1], axis=1).all(
             axis=1
         )
+
+
+def _positions(mentioned: list[Label], labels: tuple[Label, ...]) -> Ints:
+    """Where each mentioned label stands among the types; −1 if nowhere."""
+    # Large models mostly number their types, and then need no dictionary, which outgrows the cache.
+    if (
+        len(labels) > _MOST_LOOKED_UP
+        and labels == tuple(range(len(labels)))
+        and set(map(type, mentioned)) == {int}
+    ):
+        with suppress(OverflowError):
+            numbers = np.array(mentioned, dtype=np.int64)
+            return np.where((numbers >= 0) & (numbers < len(labels)), numbers, -1)
+    position = dict(zip(labels, range(len(labels)), strict=True))
+    return np.fromiter(map(position.get, mentioned, repeat(-1)), np.int64, len(mentioned))
 
 
 def _refuse(event: Any, fault: str) -> NoReturn:
