@@ -80,6 +80,15 @@ def test_a_few_models_can_stay_on_numpy(trees):
         assert (list(plain.regime), dict(plain.errors)) == (list(compiled.regime), dict(compiled.errors))
 
 
+def test_an_entry_that_one_model_of_thousands_has_is_kept():
+    K = np.tile(np.diag([0.5, 2.0, 0.5]), (5000, 1, 1))
+    K[1234, 1, 0] = 1
+    bf.solve_many([bf.gallery.e2()])
+    survival = bf.solve_many(bf.OffspringModel.stack(K)).survival
+    assert list(np.flatnonzero(survival[:, 0])) == [1234]
+    assert K.flags.writeable
+
+
 def test_a_stack_is_a_copy():
     K = np.array([2.0, 4.0])
     stack = bf.OffspringModel.stack(K, dispersion=1)

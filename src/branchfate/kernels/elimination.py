@@ -1,6 +1,6 @@
 """The elimination of Grassmann, Taksar and Heyman on lanes: an M-matrix factored with no subtraction."""
 
-from branchfate.kernels.compiler import inner
+from branchfate.kernels.compiler import inlined, inner
 from branchfate.kernels.lanes import Lanes, Pointer, fused, lanes, shifted
 from branchfate.kernels.workspace import Block
 
@@ -55,7 +55,7 @@ def solve_transposed(b: Block, z: Pointer) -> None:
             z[j] = fused(b.matrix[i * n + j], z[i], z[j])
 
 
-@inner
+@inlined
 def off_diagonal_times(matrix: Pointer, n: int, k: int, vector: Pointer) -> Lanes:
     """Entry k of the product with a matrix's off-diagonal part."""
     total = lanes(0.0)

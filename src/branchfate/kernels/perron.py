@@ -7,7 +7,7 @@ from math import inf
 
 from branchfate.kernels import constants as c
 from branchfate.kernels.arithmetic import add_product, minus, two_sum
-from branchfate.kernels.compiler import inner
+from branchfate.kernels.compiler import inlined, inner
 from branchfate.kernels.elimination import factor, off_diagonal_times, solve, solve_transposed
 from branchfate.kernels.lanes import (
     Lanes,
@@ -23,6 +23,9 @@ from branchfate.kernels.lanes import (
 )
 from branchfate.kernels.survival_map import evaluate
 from branchfate.kernels.workspace import Block, Numbers, Structure
+
+# Most classes are decided in this many rounds, with no need to try a proof from part of their types.
+_PLAIN_ROUNDS = 4
 
 
 @inner
@@ -49,7 +52,7 @@ def assemble_means(s: Structure, v: Numbers, b: Block) -> None:
         b.weight[k], b.weight_low[k] = total
 
 
-@inner
+@inlined
 def _add_mean(b: Block, k: int, j: int, children: Lanes, rate: tuple[Lanes, Lanes]) -> None:
     if j >= 0:
         cell = k * b.size + j
@@ -65,7 +68,7 @@ def perron_direction(s: Structure, v: Numbers, b: Block, is_fed: Mask) -> tuple[
     is_open = drift <= 0
     for k in range(b.size):
         b.right[k], b.left[k] = lanes(1.0), 1 / b.weight[k]
-    for _ in range(c.MOST_PERRON_ROUNDS):
+    for rounds in range(c.MOST_PERRON_ROUNDS):
         lower, upper, inflow_scale = _bounds(b)
         spread, is_below = upper - lower, upper < -c.CLEARLY_NOT_CRITICAL
         verdict = where(is_open & is_below & ~is_fed, c.SUBCRITICAL, verdict)
@@ -83,7 +86,10 @@ def perron_direction(s: Structure, v: Numbers, b: Block, is_fed: Mask) -> tuple[
             new_drift += b.left[k] * b.residual[k]
         drift = where(is_open, new_drift, drift)
         is_below &= (upper < -0.1) | (lower > 2 * upper)
-        is_above = (upper > 2 * c.CLEARLY_NOT_CRITICAL) & ((lower > upper / 2) | _part_is_above(b, upper))
+        is_above = lower > upper / 2
+        if rounds >= _PLAIN_ROUNDS:
+            is_above |= _part_is_above(b, upper)
+        is_above &= upper > 2 * c.CLEARLY_NOT_CRITICAL
         drift = where(is_open & is_above, larger(drift, upper / 2 * mass), drift)
         verdict = where(
             is_open & is_below, c.SUBCRITICAL, where(is_open & is_above, c.SUPERCRITICAL, verdict)
@@ -98,7 +104,12 @@ def perron_direction(s: Structure, v: Numbers, b: Block, is_fed: Mask) -> tuple[
         is_open &= ~is_close
         if not any_lane(is_open):
             break
-        _improve_right(b, smaller(drift / mass, upper - c.SETTLED_SPREAD * abs(upper)), is_open)
+        _improve_right(
+            b,
+            smaller(drift / mass, upper - c.SETTLED_SPREAD * abs(upper)),
+            is_open,
+            is_open & (spread > 1e-6),
+        )
     return verdict, drift
 
 
@@ -179,13 +190,19 @@ def _improve_left(b: Block, is_open: Mask) -> None:
 
 
 @inner
-def _improve_right(b: Block, estimate: Lanes, is_open: Mask) -> None:
+def _improve_right(b: Block, estimate: Lanes, is_open: Mask, is_far: Mask) -> None:
     for k in range(b.size):
         b.step[k] = b.residual[k] - estimate * b.weight[k] * b.right[k]
     solve(b, b.step)
     for k in range(b.size):
         b.step[k] = larger(b.right[k] + b.step[k], c.DEEPEST_DROP * b.right[k])
     _normalize_into(b, b.right, is_open)
+    # A solve costs far less than a round, so the factors are used again while rounding does not matter.
+    for _ in range(2 if any_lane(is_far) else 0):
+        for k in range(b.size):
+            b.step[k] = b.weight[k] * b.right[k]
+        solve(b, b.step)
+        _normalize_into(b, b.right, is_far)
 
 
 @inner
@@ -193,8 +210,9 @@ def _normalize_into(b: Block, vector: Pointer, is_open: Mask) -> None:
     largest = lanes(0.0)
     for k in range(b.size):
         largest = larger(largest, b.step[k])
+    reciprocal = 1 / largest
     for k in range(b.size):
-        vector[k] = where(is_open, larger(b.step[k] / largest, c.SMALLEST_COMPONENT), vector[k])
+        vector[k] = where(is_open, larger(b.step[k] * reciprocal, c.SMALLEST_COMPONENT), vector[k])
 
 
 @inner

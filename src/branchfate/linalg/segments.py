@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from branchfate._typing import Floats, Ints
+from branchfate.kernels.runtime import worth_compiling
 
 
 def starts_of(lengths: Sequence[int] | Ints) -> Ints:
@@ -27,6 +28,11 @@ def take_segments(start: Ints, chosen: Ints) -> tuple[Ints, Ints]:
 
 def segment_sums(flat: Floats, start: Ints) -> Floats:
     """Sums along the last axis; 0 for an empty segment."""
+    if flat.ndim == 2 and flat.flags.c_contiguous and worth_compiling(flat.size):
+        from branchfate.kernels.stacks import sum_segments
+
+        sum_segments(flat, start, sums := np.empty((len(flat), len(start) - 1)))
+        return sums
     filled = start[1:] > start[:-1]
     if filled.all():
         return np.add.reduceat(flat, start[:-1], axis=-1)

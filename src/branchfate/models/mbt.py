@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from branchfate._typing import Bools, Floats, Label, Matrix
+from branchfate._typing import Bools, Floats, Ints, Label, Matrix
 from branchfate.errors import EntryError, ModelError
 from branchfate.linalg.generations import eliminate_moves, generation_radius
 from branchfate.linalg.segments import segment_sums
@@ -17,7 +17,7 @@ from branchfate.models.equations import Equations
 from branchfate.models.equations.events import EventEquations
 from branchfate.models.equations.tables import binary_layout, binary_table
 from branchfate.models.equations.tensor import SMALL_TENSOR, TensorEquations, TensorSums, copy_and_sum
-from branchfate.models.stack import Stack, gather_columns, used_columns
+from branchfate.models.stack import Stack, without_empty_columns
 
 ROW_SUM_TOLERANCE = 1e-8
 
@@ -187,16 +187,19 @@ class _MBTStack(Stack):
                 f"B has shape {splits.shape}, but a has {deaths.shape}, so B must be a dense array of shape "
                 f"({m}, {n}, {n * n}) or ({m}, {n}, {n}, {n})"
             )
-        splits = np.ascontiguousarray(splits).reshape(m, n**3)
-        self._used, self._normalize = used_columns(splits), normalize
-        table, order = binary_layout(n, *np.divmod(self._used, n * n))
-        # The first n positions of `order` are the deaths, gathered from anywhere and then overwritten.
-        self._deaths_at, self._splits_at = np.split(np.argsort(order), [n])
-        rates = gather_columns(splits, np.concatenate([np.zeros(n, dtype=np.int64), self._used])[order])
+        self._normalize = normalize
+
+        def arrange(used: Ints) -> Ints:
+            # The first n events are the deaths, which are gathered from anywhere and then overwritten.
+            self._table, order = binary_layout(n, *np.divmod(used, n * n))
+            self._deaths_at, self._splits_at = np.split(np.argsort(order), [n])
+            return np.concatenate([np.zeros(n, dtype=np.int64), used])[order]
+
+        self._used, rates = without_empty_columns(splits.reshape(m, n**3), arrange)
         rates[:, self._deaths_at] = deaths
         nothing = np.empty((m, 0))
         super().__init__(
-            table._replace(rates=rates, means=nothing, dispersion=nothing), checks.type_labels(types, n)
+            self._table._replace(rates=rates, means=nothing, dispersion=nothing), checks.type_labels(types, n)
         )
 
     def _model(self, index: int) -> Model:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from branchfate._typing import Floats, Label, Matrix
+from branchfate._typing import Floats, Ints, Label, Matrix
 from branchfate.errors import ModelError
 from branchfate.kernels.table import Table
 from branchfate.linalg.segments import starts_of
@@ -19,7 +19,7 @@ from branchfate.models.base import Model, read_only
 from branchfate.models.equations.broods import BroodEquations
 from branchfate.models.equations.tables import brood_layout
 from branchfate.models.matrices import dispersions, square_matrices
-from branchfate.models.stack import Stack, gather_columns, used_columns
+from branchfate.models.stack import Stack, without_empty_columns
 
 _MOST_STACKED_TYPES = 64
 
@@ -91,12 +91,15 @@ class _OffspringStack(Stack):
         if given.ndim != 3 or not 0 < given.shape[1] == given.shape[2] or sparse.issparse(given):
             raise ModelError(f"K has shape {given.shape}; a stack needs a dense (models, types, types) array")
         m, n, _ = given.shape
-        flat = np.ascontiguousarray(given).reshape(m, n * n)
-        used = used_columns(flat)
-        self._used = used[np.argsort(used % n, kind="stable")]
+
+        def by_parent(cells: Ints) -> Ints:
+            return cells[np.argsort(cells % n, kind="stable")]
+
+        used, means = without_empty_columns(given.reshape(m, n * n), by_parent)
+        self._used = by_parent(used)
         children, parents = np.divmod(self._used, n)
         layout = brood_layout(n, starts_of(np.bincount(parents, minlength=n)), children)
-        table = Table(layout, np.ones((m, n)), gather_columns(flat, self._used), _per_model(dispersion, m, n))
+        table = Table(layout, np.ones((m, n)), means, _per_model(dispersion, m, n))
         super().__init__(table, checks.type_labels(types, n))
 
     def _model(self, index: int) -> Model:

@@ -1,17 +1,20 @@
 """Many models of one shape, held as arrays with a leading axis."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Self
 
 import numpy as np
 
 from branchfate._typing import Bools, Floats, Ints
+from branchfate.kernels.runtime import worth_compiling
 from branchfate.kernels.table import Table
 from branchfate.kernels.threads import in_threads
 from branchfate.models.base import Family, Model
 from branchfate.models.checks import Labels
 from branchfate.models.equations.tables import spectral_radii
+
+_SAMPLE = 200
 
 
 class Stack(ABC):
@@ -73,18 +76,33 @@ class FamilyStack(Stack):
         return part
 
 
-def used_columns(rows: Floats) -> Ints:
-    """The columns that are not zero in every row."""
-    bits = rows.view(np.uint64)
-    parts = in_threads(lambda part: np.bitwise_or.reduce(bits[part], axis=0), len(rows), rows.size)
-    return np.flatnonzero(np.bitwise_or.reduce(parts, axis=0))
+def without_empty_columns(rows: Floats, arrange: Callable[[Ints], Ints]) -> tuple[Ints, Floats]:
+    """The columns that are not zero in every row, and a copy of the columns `arrange(those)`."""
+    bits = np.ascontiguousarray(rows).view(np.int64)
+    if not worth_compiling(bits.size):
+        used = np.flatnonzero(bits.any(axis=0))
+        return used, rows.take(arrange(used), axis=1)
+    # A sample nearly always shows all the columns, and then one pass both copies and confirms them.
+    seen = bits[:: max(1, len(bits) // _SAMPLE)].any(axis=0)
+    while True:
+        used = np.flatnonzero(seen)
+        gathered, seen = _gather_and_mark(bits, arrange(used))
+        if np.count_nonzero(seen) == len(used):
+            return used, gathered
 
 
-def gather_columns(rows: Floats, columns: Ints) -> Floats:
-    """`rows[:, columns]` as a C-ordered copy."""
-    gathered = np.empty((len(rows), len(columns)))
-    in_threads(lambda part: rows[part].take(columns, 1, gathered[part], "clip"), len(rows), gathered.size)
-    return gathered
+def _gather_and_mark(bits: Ints, columns: Ints) -> tuple[Floats, Bools]:
+    from branchfate.kernels.stacks import gather_and_mark
+
+    gathered = np.empty((len(bits), len(columns)))
+    bits.flags.writeable = False  # One compiled form then serves read-only input too.
+
+    def task(part: slice) -> Ints:
+        seen = np.zeros(bits.shape[1], dtype=np.int64)
+        gather_and_mark(bits[part], columns, gathered[part].view(np.int64), seen)
+        return seen
+
+    return gathered, np.logical_or.reduce(in_threads(task, len(bits), bits.size), axis=0)
 
 
 def _all_nonnegative(rows: Floats) -> Bools:

@@ -20,7 +20,7 @@ from branchfate.solvers.solutions import Solutions
 T = TypeVar("T")
 
 # A chunk is a few milliseconds of work on a core, and more if it has to travel.
-_LOCAL_WORK, _REMOTE_WORK = 1_500_000, 12_000_000
+_LOCAL_WORK, _REMOTE_WORK = 1_000_000, 12_000_000
 _LEAST_IN_FLIGHT = 16
 
 
@@ -50,15 +50,15 @@ def solve_many(
         )
     with progress_bar(len(models) if isinstance(models, Sized) else None, "Solving", progress) as advance:
         if isinstance(models, Stack):
-            return Solutions(
-                _joined(_stack_chunks(models, executor), advance, models._table.layout.size), models
-            )
+            shape = len(models), models._table.layout.size
+            whole = Chunk(np.empty(shape), np.empty(shape), np.empty((len(models), 4)), {})
+            return Solutions(_joined(_stack_chunks(models, executor), advance, whole), models)
         # Models that the caller holds anyway can give ρ on demand. Those of a generator are let go.
         held = tuple(models) if isinstance(models, Sequence) else None
         solve = partial(chunks.solve_models, with_radii=held is None)
         lists = _lists(models, _LOCAL_WORK if executor is None else _REMOTE_WORK)
         solved = (solve(part) for part in lists) if executor is None else _in_order(executor, solve, lists)
-        return Solutions(_joined(solved, advance, 0), held)
+        return Solutions(_joined(solved, advance), held)
 
 
 def solve_on_numpy(models: Stack | Sequence[Model]) -> Solutions:
@@ -131,21 +131,26 @@ def _worker_count(executor: Any) -> int:
     return int(getattr(executor, "_max_workers", None) or core_count())
 
 
-def _joined(solved: Any, advance: Callable[[int], None], width: int) -> Chunk:
-    parts: list[Chunk] = []
+def _joined(solved: Any, advance: Callable[[int], None], whole: Chunk | None = None) -> Chunk:
+    """Lay chunks end to end: as they come if `whole` is given, and otherwise once their shape is known."""
     with closing(solved):
-        for part in solved:
-            parts.append(part)
-            advance(len(part.x))
-    if len(parts) == 1:
-        return parts[0]
-    whole = Chunk.blank(
-        sum(len(part.x) for part in parts), max([width, *(part.x.shape[1] for part in parts)]), 0
-    )
-    first = 0
-    for part in parts:
-        whole.fill(range(first, first + len(part.x)), part)
-        first += len(part.x)
-    radii = [part.radii for part in parts if part.radii is not None]
-    labels = [entry for part in parts for entry in part.labels]
-    return whole._replace(labels=labels, radii=np.concatenate(radii) if radii else None)
+        parts: Iterable[Chunk] = _counted(solved, advance)
+        if whole is None:
+            parts = list(parts)
+            width = max((part.x.shape[1] for part in parts), default=0)
+            radii = [part.radii for part in parts if part.radii is not None]
+            whole = Chunk.blank(sum(len(part.x) for part in parts), width, chunks.OK)._replace(
+                labels=[entry for part in parts for entry in part.labels],
+                radii=np.concatenate(radii) if radii else None,
+            )
+        first = 0
+        for part in parts:
+            whole.fill(range(first, first + len(part.x)), part)
+            first += len(part.x)
+    return whole
+
+
+def _counted(solved: Iterable[Chunk], advance: Callable[[int], None]) -> Iterator[Chunk]:
+    for part in solved:
+        advance(len(part.x))
+        yield part

@@ -123,7 +123,10 @@ class EventEquations(Equations):
         child = self._layout.litter_type[member]
         linked = (child < self.size) & (child != parent)
         row_start = starts_of(np.bincount(parent[linked], minlength=self.size))
-        return _Links(self._rates[event[linked]], member[linked], child[linked], row_start)
+        index = sparse.get_index_dtype(maxval=max(len(child), self.size))
+        return _Links(
+            self._rates[event[linked]], member[linked], child[linked].astype(index), row_start.astype(index)
+        )
 
     def _coupling(self, slopes: Floats) -> Coupling:
         links = self._links

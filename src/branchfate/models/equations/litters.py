@@ -1,5 +1,6 @@
 """The fate of litters: the chance that all members' lines die out, and its derivatives."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Litters:
     """The litters in blocks, so that the hundreds of temporary arrays stay in the cache."""
 
     def __init__(self, layout: Layout) -> None:
+        self._start = layout.litter_start
         starts = (
             layout.litter_start[first : first + _BLOCK + 1]
             for first in range(0, len(layout.litter_start) - 1, _BLOCK)
@@ -59,8 +61,12 @@ class Litters:
         """Each litter's fate, and for each member the derivative of that survival by the member's."""
         # A type's five numbers side by side cost one random read, not five.
         by_type = np.ascontiguousarray(types.rows.T)
-        fates, slopes = zip(*(block.fates(by_type) for block in self._blocks), strict=True)
-        return Fates(np.concatenate(fates, axis=1)), np.concatenate(slopes)
+        start = self._start
+        fates, slopes = np.empty((len(types.rows), len(start) - 1)), np.empty(start[-1])
+        for first, block in zip(itertools.count(0, _BLOCK), self._blocks):
+            last = min(first + _BLOCK, len(start) - 1)
+            fates[:, first:last], slopes[start[first] : start[last]] = block.fates(by_type)
+        return Fates(fates), slopes
 
 
 class _LitterBlock:

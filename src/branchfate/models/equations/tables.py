@@ -9,7 +9,7 @@ from scipy import sparse
 from branchfate._typing import Bools, Floats, Ints, Matrix
 from branchfate.kernels.table import Layout, Table
 from branchfate.linalg.radius import spectral_radius, stacked_radii
-from branchfate.linalg.segments import renumber, segment_ids, segment_sums, starts_of, take_segments
+from branchfate.linalg.segments import renumber, segment_ids, starts_of, take_segments
 
 _NO_INDICES = np.empty(0, dtype=np.int64)
 _LARGEST_STACKED = 200

@@ -6,11 +6,13 @@ positive root, and cannot be drawn to the root y = 0. In an irreducible class a 
 survival probability, so convergence proves the answer right.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from branchfate._typing import Floats
 from branchfate.kernels import constants as c
-from branchfate.linalg.mmatrix import Triplet
+from branchfate.linalg.mmatrix import System, Triplet
 from branchfate.linalg.solver import MMatrixSolver
 from branchfate.models.equations import Equations
 from branchfate.solvers.default.outcome import Outcome
@@ -20,6 +22,16 @@ _LARGE_TARGET = 2e-13
 LARGE_CLASS_ERROR = 5e-11
 _LARGEST_CLAMPED = 64
 _BARRIER_REACH = 1e-295
+
+
+class _Step(NamedTuple):
+    change: Floats
+    # No component of y is to fall below this, where the step has no digits left.
+    lowest: Floats
+    system: System
+    # A bound on the residual that is left after the step, and the error of a direct solve.
+    doubt: Floats
+    solve_error: float
 
 
 def newton(
@@ -33,54 +45,58 @@ def newton(
     target = _LARGE_TARGET if solver.is_large else c.TARGET_ERROR
     while steps < most_steps and np.isfinite(change) and y.max() > vanished:
         steps += 1
-        residual, noise, slack, coupling = equations.evaluate(x, y)
-        if has_barrier := len(y) > _LARGEST_CLAMPED and y.min() < _BARRIER_REACH:
-            # Thousands of rows held at the floor would never settle. This term keeps them above it smoothly.
-            barrier = 1e4 * c.SURVIVAL_FLOOR * (c.SURVIVAL_FLOOR / y) * equations.weight
-            residual, slack = residual + barrier, slack + 2 * barrier
-        inflow = coupling.times(y)
-        # Rounding y leaves a residual of either sign, which must not pass for distance from the root.
-        clear_residual = np.where(abs(residual) > c.SETTLED_SPREAD * inflow, residual, 0)
-        excess = np.maximum(-clear_residual, 0)
-        outflow = slack + excess + inflow
-        system = solver.prepare(Triplet(coupling, y, slack + excess, outflow))
+        # Convergence is quadratic, so the last change says how accurate this step can be.
+        goal = max(min(change, 0.3) ** 4, target / 10) * min(1, 2 * float(x.max()) or 1)
+        step = _step(equations, solver, x, y, goal)
+        new_x, new_y = _moved(x, y, step.change, step.lowest)
         # In a large class, extinction is measured against its largest component.
-        x_scale = float(x.max()) if solver.is_large else 0.0
-        goal = max(min(change, 0.3) ** 4, target / 10) * min(1, 2 * x_scale or 1)
-        # The next residual will be about the square of this one, however well the step is solved.
-        step, leftover, solve_error = system.solve(residual, goal, 0.1 * float(abs(residual / outflow).max()))
-        # Dividing by y holds back a component that is far too small; this undoes most of that.
-        step *= np.maximum(1, outflow / (equations.weight * y), where=residual > 0, out=np.ones(len(y)))
-        lowest = np.clip(solve_error, c.DEEPEST_DROP, 0.03) * y
-        # y + step has no digits left where y collapses. A⁻¹ (A y + F) is the same, with no subtraction.
-        collapses = (y + step < 10 * lowest) & (y > c.SURVIVAL_FLOOR)
-        if (
-            collapses.any()
-            and (landing := system.solve_nonnegative(slack + np.maximum(clear_residual, 0))) is not None
-        ):
-            # The landing leaves out residuals at rounding level. If those drive the fall, it is no guide.
-            collapses &= landing < 10 * lowest
-            step, lowest = np.where(collapses, landing - y, step), np.where(collapses, landing, lowest)
-        new_x, new_y = _moved(x, y, step, lowest)
-        x_scale = float(new_x.max()) if solver.is_large else 0.0
-        scale = np.maximum(np.minimum(np.maximum(new_x, x_scale), new_y), c.SMALLEST_SCALE)
-        change = float((abs(np.where(y <= x, new_y - y, x - new_x)) / scale).max())
+        scale = np.minimum(new_x.max() if solver.is_large else new_x, new_y)
+        changes = abs(np.where(y <= x, new_y - y, x - new_x)) / np.maximum(scale, c.SMALLEST_SCALE)
         # Growth counts however small y is: it may be the start of a surviving line.
-        change = float(np.maximum(change, (step / y).max()))
+        change = float(np.maximum(changes, step.change / y).max())
         if change <= np.sqrt(target):
             scale = np.maximum(scale, c.SMALLEST_BOUNDED)
-            doubt = (
-                noise + leftover + abs(residual) * (abs(step) / y + 4 * c.EPSILON) + c.DEEPEST_DROP * excess
-            )
-            before, error = error, float((system.bound(doubt, target * (scale / y).min()) / scale).max())
-            error += change**2 + 4 * c.EPSILON + (0 if solver.is_iterative else solve_error)
+            bound = float((step.system.bound(step.doubt, target * (scale / y).min()) / scale).max())
+            before, error = error, bound + change**2 + step.solve_error + 4 * c.EPSILON
             # An error that no longer falls is the rounding noise of the residual.
             if error <= target or (2 * error > before and change <= 4 * error):
-                if has_barrier:
+                if _needs_barrier(y):
                     new_y[new_y < _BARRIER_REACH] = c.SURVIVAL_FLOOR
                 return Outcome(new_x, new_y, c.SUPERCRITICAL, steps, error)
         x, y = new_x, new_y
     return Outcome(x, y, c.UNDECIDED, steps, np.inf)
+
+
+def _step(equations: Equations, solver: MMatrixSolver, x: Floats, y: Floats, goal: float) -> _Step:
+    residual, noise, slack, coupling = equations.evaluate(x, y)
+    if _needs_barrier(y):
+        barrier = 1e4 * c.SURVIVAL_FLOOR * (c.SURVIVAL_FLOOR / y) * equations.weight
+        residual, slack = residual + barrier, slack + 2 * barrier
+    inflow = coupling.times(y)
+    # Rounding y leaves a residual of either sign, which must not pass for distance from the root.
+    clear_residual = np.where(abs(residual) > c.SETTLED_SPREAD * inflow, residual, 0)
+    excess = np.maximum(-clear_residual, 0)
+    outflow = slack + excess + inflow
+    system = solver.prepare(Triplet(coupling, y, slack + excess, outflow))
+    # The next residual will be about the square of this one, however well the step is solved.
+    change, leftover, solve_error = system.solve(residual, goal, 0.1 * float(abs(residual / outflow).max()))
+    # Dividing by y holds back a component that is far too small; this undoes most of that.
+    change *= np.maximum(1, outflow / (equations.weight * y), where=residual > 0, out=np.ones(len(y)))
+    doubt = noise + leftover + abs(residual) * (abs(change) / y + 4 * c.EPSILON) + c.DEEPEST_DROP * excess
+    lowest = np.clip(solve_error, c.DEEPEST_DROP, 0.03) * y
+    # y + change has no digits left where y collapses. A⁻¹ (A y + F) is the same, with no subtraction.
+    collapses = (y + change < 10 * lowest) & (y > c.SURVIVAL_FLOOR)
+    landing = system.solve_nonnegative(slack + np.maximum(clear_residual, 0)) if collapses.any() else None
+    if landing is not None:
+        # The landing leaves out residuals at rounding level. If those drive the fall, it is no guide.
+        collapses &= landing < 10 * lowest
+        change, lowest = np.where(collapses, landing - y, change), np.where(collapses, landing, lowest)
+    return _Step(change, lowest, system, doubt, 0.0 if solver.is_iterative else solve_error)
+
+
+def _needs_barrier(y: Floats) -> bool:
+    """Thousands of rows held at the floor would never settle, so a smooth term keeps them above it."""
+    return len(y) > _LARGEST_CLAMPED and y.min() < _BARRIER_REACH
 
 
 def _moved(x: Floats, y: Floats, step: Floats, lowest: Floats) -> tuple[Floats, Floats]:
