@@ -167,9 +167,8 @@ def mean_entries(table: Table) -> tuple[Ints, Ints, Floats]:
     """The rows, columns and (for each model) values that add up to the mean matrix."""
     layout, rates = table.layout, table.rates
     parent, event, member = event_terms(layout)
-    shares = (
-        rates[:, event] / segment_sums(rates, layout.event_start)[:, parent] * layout.litter_count[member]
-    )
+    totals = np.add.reduceat(rates, layout.event_start[:-1], axis=1)
+    shares = rates[:, event] / totals[:, parent] * layout.litter_count[member]
     rows = np.concatenate([parent, segment_ids(layout.brood_start)])
     return (
         rows,
