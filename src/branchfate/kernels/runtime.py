@@ -4,6 +4,8 @@ import sys
 
 _WORTH_LOADING = 1_500_000
 _WORTH_CALLING = 20_000
+# From here on a sparse product waits for memory, and fetching ahead pays.
+_BEYOND_CACHE = 400_000
 
 
 def worth_compiling(entries: int) -> bool:
@@ -12,5 +14,5 @@ def worth_compiling(entries: int) -> bool:
 
 
 def worth_threading(entries: int) -> bool:
-    """Whether a pass that SciPy already does in one compiled loop should be spread over the cores."""
-    return entries >= _WORTH_LOADING
+    """Whether a sparse pass that SciPy already does in one compiled loop should be ours, on all cores."""
+    return entries >= _WORTH_LOADING or (entries >= _BEYOND_CACHE and worth_compiling(entries))

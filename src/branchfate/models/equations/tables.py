@@ -34,24 +34,22 @@ def binary_layout(
 
     Before that reordering the events are each type's death, then the splits, then the moves.
     """
+    parent = np.concatenate([np.arange(size), split_row, move_row])
+    order = np.argsort(parent, kind="stable")
     first, second = np.divmod(pair.astype(np.int64), size)
     # A litter is keyed by its two members, sorted, with 0 for nobody.
-    keys = [
-        np.zeros(size, dtype=np.int64),
-        (np.minimum(first, second) + 1) * (size + 1) + np.maximum(first, second) + 1,
-    ]
-    distinct, litter = np.unique(np.concatenate([*keys, target + 1]), return_inverse=True)
-    members = np.column_stack(np.divmod(distinct, size + 1)) - 1
+    pairs = (np.minimum(first, second) + 1) * (size + 1) + np.maximum(first, second) + 1
+    keys = np.concatenate([np.zeros(size, dtype=np.int64), pairs, target + 1])[order]
+    # In a very sparse tree few events share a litter, and litters in the events' order are quicker to read.
+    is_sparse = size > _LARGEST_STACKED and 10 * len(keys) < size * size
+    keys, litter = (keys, np.arange(len(keys))) if is_sparse else np.unique(keys, return_inverse=True)
+    members = np.column_stack(np.divmod(keys, size + 1)) - 1
     twins = members[:, 0] == members[:, 1]
     listed = members >= 0
     listed[twins, 0] = False
-    counts = np.column_stack([np.ones_like(distinct), 1 + twins])
-    parent = np.concatenate([np.arange(size), split_row, move_row])
-    order = np.argsort(parent, kind="stable")
+    counts = np.column_stack([np.ones_like(keys), 1 + twins])
     start = starts_of(listed.sum(axis=1))
-    return event_table(
-        size, parent, np.empty((1, 0)), litter[order], start, members[listed], counts[listed]
-    ), order
+    return event_table(size, parent, np.empty((1, 0)), litter, start, members[listed], counts[listed]), order
 
 
 def binary_table(deaths: Floats, splits: Matrix, moves: Matrix | None) -> Table:
