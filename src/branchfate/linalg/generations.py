@@ -46,15 +46,15 @@ def eliminate_moves(
 
 def generation_radius(moves: Matrix, births: Matrix, exits: Floats) -> float:
     """The spectral radius of M⁻¹ births; infinite if types that never leave can beget themselves."""
-    moves = sparse.csr_array(off_diagonal(moves))
-    moves = moves * (moves > 0)
+    moves = sparse.csr_array(off_diagonal(moves), copy=True)
     moves.eliminate_zeros()
     trapped = ~_reaches(moves, exits > 0)
     if trapped.any():
-        if _begets_for_ever(moves, sparse.csr_array(births), trapped):
+        closed = _is_closed(moves, trapped)
+        if _begets_for_ever(moves, sparse.csr_array(births), closed):
             return np.inf
         # What such a type begets never returns to it, so any exit leaves the radius as it is.
-        exits = exits + _is_closed(moves, trapped)
+        exits = exits + closed
     if len(exits) <= _LARGEST_DENSE or not sparse.issparse(births):
         return spectral_radius(_factors(moves, exits).inverse_times(dense(births).T).T)
     # M⁻¹ births may be dense. Its radius is the r at which moves + births / r stop growing.
@@ -97,7 +97,7 @@ def _sparse_inverse(moves: Matrix, exits: Floats) -> Matrix:
     # The k-th columns of all groups share one right-hand side.
     picks = sparse.csc_array((np.ones(len(exits)), (np.arange(len(exits)), rank)))
     matrix = sparse.csc_array(sparse.diags_array(exits + moves.sum(axis=1)) - moves)
-    packed: Any = sparse.coo_array(spsolve(matrix.T.tocsr().T, picks).reshape(picks.shape))
+    packed: Any = sparse.coo_array(spsolve(matrix, picks).reshape(picks.shape))
     keep = packed.data > 0
     rows, columns = packed.row[keep], packed.col[keep]
     return sparse.csr_array((packed.data[keep], (rows, order[first[rows] + columns])), shape=moves.shape)
@@ -119,7 +119,7 @@ def _is_closed(moves: Matrix, trapped: Bools) -> Bools:
     return trapped & ~np.isin(label, label[listed.row][label[listed.row] != label[listed.col]])
 
 
-def _begets_for_ever(moves: Matrix, births: Matrix, trapped: Bools) -> bool:
+def _begets_for_ever(moves: Matrix, births: Matrix, closed: Bools) -> bool:
     _, label = csgraph.connected_components(moves + births, connection="strong")
     listed = births.tocoo()
-    return bool((_is_closed(moves, trapped)[listed.row] & (label[listed.row] == label[listed.col])).any())
+    return bool((closed[listed.row] & (label[listed.row] == label[listed.col])).any())

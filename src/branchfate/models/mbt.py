@@ -129,10 +129,12 @@ class MBT(Model):
 
     @property
     def _equations(self) -> Equations:
-        # Made anew each time, since a dense tree's remember a pass over B that must not carry over.
-        if self._sums is None:
-            return EventEquations(binary_table(*self._weights))
-        return TensorEquations(*self._weights, self._sums)
+        # Tensor equations are made anew each time: they remember a pass over B that must not carry over.
+        return self._as_events if self._sums is None else TensorEquations(*self._weights, self._sums)
+
+    @cached_property
+    def _as_events(self) -> EventEquations:
+        return EventEquations(binary_table(*self._weights))
 
     @property
     def _is_stackable(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from branchfate._typing import Floats, Ints
 from branchfate.kernels.table import Layout
 from branchfate.linalg.doubled import Doubled
-from branchfate.linalg.segments import segment_ids, starts_of
+from branchfate.linalg.segments import segment_ids
 
 
 class Fates:
@@ -78,7 +78,7 @@ class _LitterBlock:
         litter, lengths = segment_ids(start), np.diff(start)
         self._filled, self._size = np.flatnonzero(lengths), len(lengths)
         self._heads = start[self._filled]
-        rank = np.arange(len(litter)) - starts_of(lengths)[litter]
+        rank = np.arange(len(litter)) - start[litter]
         self._rounds: list[_Round] = []
         left, stride = np.arange(len(litter)), 1
         while len(

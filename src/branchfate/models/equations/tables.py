@@ -13,6 +13,7 @@ from branchfate.linalg.segments import renumber, segment_ids, starts_of, take_se
 
 _NO_INDICES = np.empty(0, dtype=np.int64)
 _LARGEST_STACKED = 200
+_ALWAYS_SHARED = 200
 _LARGEST_REMEMBERED = 20_000
 _RADIUS_CHUNK = 2_000_000
 
@@ -41,7 +42,7 @@ def binary_layout(
     pairs = (np.minimum(first, second) + 1) * (size + 1) + np.maximum(first, second) + 1
     keys = np.concatenate([np.zeros(size, dtype=np.int64), pairs, target + 1])[order]
     # In a very sparse tree few events share a litter, and litters in the events' order are quicker to read.
-    is_sparse = size > _LARGEST_STACKED and 10 * len(keys) < size * size
+    is_sparse = size > _ALWAYS_SHARED and 10 * len(keys) < size * size
     keys, litter = (keys, np.arange(len(keys))) if is_sparse else np.unique(keys, return_inverse=True)
     members = np.column_stack(np.divmod(keys, size + 1)) - 1
     twins = members[:, 0] == members[:, 1]
