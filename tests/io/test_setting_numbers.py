@@ -38,3 +38,16 @@ def test_numbers_act_as_their_text_does(model):
 def test_a_bad_number_is_refused(model, value):
     with pytest.raises(bf.ModelError):
         model.with_parameters(rate=value)
+
+
+def test_a_number_outlasts_later_text(model):
+    changed = model.with_parameters(beta=3).with_parameters(gamma="R0 / 4").with_parameters(R0=8)
+    assert dict(changed.parameters) == {"R0": 8, "gamma": 2, "beta": 3, "rate": 3}
+    assert bf.sweep(model.with_parameters(beta=4), gamma=[1, 2]).survival[:, 0].tolist() == [0.75, 0.5]
+
+
+def test_a_row_of_a_frame_sets_parameters(model):
+    row = pytest.importorskip("pandas").Series({"R0": 3.0, "gamma": 0.5})
+    assert model.with_parameters(row).parameters["beta"] == 1.5
+    with pytest.raises(bf.ModelError, match=r"values is 0\.5; give them by name"):
+        model.with_parameters(0.5)

@@ -111,3 +111,9 @@ def test_survival_above_one_means_a_stage_that_does_not_die(excess, normalize):
 def test_a_matrix_divided_by_its_r0_is_critical(size):
     for K in np.random.default_rng(size).random((10, size, size)) ** 3:
         assert bf.solve(bf.OffspringModel(K * (1 / bf.OffspringModel(K).r0))).regime == "critical"
+
+
+def test_a_table_of_whole_families_with_a_law_counts_the_parent_as_newborn(tmp_path):
+    (tmp_path / "e.csv").write_text("type,probability,offspring\nI,0.5,I + poisson(3) I\nI,0.5,\n")
+    model = bf.load(tmp_path / "e.csv")
+    assert (model.unit, model.r0) == ("generation", pytest.approx(0.5 * (1 + 3), rel=1e-14))

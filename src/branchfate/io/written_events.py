@@ -120,7 +120,7 @@ def read_written_events(
 def note_probabilities(model: Model, place: Callable[[int], str]) -> None:
     """Tell of a type whose events have probabilities that do not sum to 1. `place` is that of an event."""
     if model.unit != TIME and isinstance(model, EventModel):
-        for event, message in unbalanced(model.types, model._arrays.parent, model._numbers.rates):
+        for event, message in unbalanced(model._listed):
             note(place(event), message)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from branchfate._places import listing, quoted
+from branchfate._places import quoted
 from branchfate._tables import Readable, Tabular
 from branchfate._typing import Floats, Ints, Label, Matrix
 from branchfate.errors import ModelError
@@ -148,46 +148,21 @@ class Model(Tabular, ABC):
         >>> bf.OffspringModel([[1, 2], [2, 1]]).with_parameters(R0=6).K.round(9).tolist()
         [[2.0, 4.0], [4.0, 2.0]]
         """
-        overrides = {**(values or {}), **named}
-        if not overrides:
+        if not (values is None or checks.is_labelled_vector(values)):
+            raise ModelError(f"values is {quoted(values)}; give them by name, as {{'beta': 0.5}} or beta=0.5")
+        if not (overrides := named if values is None else {**values, **named}):
             return self
-        own = {name: value for name, value in overrides.items() if not self._built_in_spelling(name)}
-        if own and self._family is None:
-            raise self._unknown_parameter(next(iter(own)))
-        model = self._family.build(own) if own and self._family else self
-        if len(own) < len(overrides):
-            model = model._with_built_in({k: value for k, value in overrides.items() if k not in own})
-        model._set(_name=self._name, _changes={**self._changes, **overrides})
+        model = self._with_values(overrides)
+        model.__dict__.update(_name=self._name, _changes={**self._changes, **overrides})
         return model
 
-    def _built_in_spelling(self, name: object) -> str | None:
-        """The one of `_built_in_names` that is meant, unless the model's file has a parameter so named."""
-        if name in self.parameters:
-            return None
-        return next((own for own in self._built_in_names if own.lower() == str(name).lower()), None)
-
-    def _with_built_in(self, values: Mapping[str, Any]) -> "Model":
-        numbers: dict[str, float] = {}
-        for name, value in values.items():
-            if (own := str(self._built_in_spelling(name))) in numbers:
-                raise ModelError(f"the parameter {own!r} is given twice; give it once")
-            if isinstance(value, str | bool) or (number := checks.dense_array(name, value)).ndim:
-                raise ModelError(f"{name} is {quoted(value)}; give one number")
-            numbers[own] = float(number)
-        family = self._built_in_family()
-        assert family is not None
-        return family.build(numbers)
-
-    def _unknown_parameter(self, name: str) -> ModelError:
-        if known := self._built_in_names:
-            return ModelError(
-                f"cannot set {name!r}: this model has no named parameters but {listing(known)}."
-                f"{checks.suggestion(str(name), known)}"
+    def _with_values(self, overrides: Mapping[str, float | str]) -> "Model":
+        if self._family is None:
+            raise ModelError(
+                f"cannot set {next(iter(overrides))!r}: this model has no named parameters. "
+                "Models from TOML files and from the gallery have them."
             )
-        return ModelError(
-            f"cannot set {name!r}: this model has no named parameters. "
-            "Models from TOML files and from the gallery have them."
-        )
+        return self._family.build(overrides)
 
     @property
     def _kind(self) -> str:
@@ -305,12 +280,3 @@ class Model(Tabular, ABC):
         # What was derived on demand is derived again, so that models travel light between processes.
         kind = type(self)
         return {k: v for k, v in vars(self).items() if not isinstance(getattr(kind, k, 0), cached_property)}
-
-
-def read_only(matrix: Any) -> Any:
-    """What users may hold without changing the model: a read-only view, or a copy if it is sparse."""
-    if not isinstance(matrix, np.ndarray):
-        return None if matrix is None else matrix.copy()
-    view = matrix.view()
-    view.flags.writeable = False
-    return view

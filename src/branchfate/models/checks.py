@@ -108,6 +108,15 @@ def owned(matrix: Matrix, order: Literal["C", "K"] = "C") -> Matrix:
     return compressed
 
 
+def read_only(matrix: Any) -> Any:
+    """What users may hold without changing the model: a read-only view, or a copy if it is sparse."""
+    if not isinstance(matrix, np.ndarray):
+        return None if matrix is None else matrix.copy()
+    view = matrix.view()
+    view.flags.writeable = False
+    return view
+
+
 def type_labels(types: Iterable[Label] | None, size: int | None = None) -> Labels:
     """The labels as a tuple, checked to be hashable, distinct and `size` in number."""
     if types is None:

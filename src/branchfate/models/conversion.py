@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from branchfate._typing import Bools, Floats, Ints, Label
+from branchfate.models.event_list import EventList
 from branchfate.models.mbt import MBT
 
 # Positions of types, each with its count.
@@ -57,10 +58,9 @@ class _Auxiliaries:
         return self.type_of(((child, part),)), self.type_of(((child, count - part),))
 
 
-def binary_tree(
-    labels: tuple[Label, ...], parent: Ints, rate: Floats, start: Ints, child: Ints, count: Ints
-) -> MBT:
-    """The tree of the events in an `EventArrays`."""
+def binary_tree(listed: EventList) -> MBT:
+    """The tree of events that have no random groups."""
+    labels, rate, (parent, start, child, count, _, _) = listed.types, listed.rates, listed.arrays
     own = len(labels)
     auxiliaries = _Auxiliaries(own)
     used = rate > 0

@@ -1,9 +1,5 @@
-"""Check a list of events as users write it, and turn it into arrays."""
+"""A list of events, held as arrays: their names, the checks of their numbers, and their process."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from itertools import repeat
-from numbers import Number
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -11,22 +7,17 @@ import numpy as np
 from branchfate._typing import Floats, Ints, Label
 from branchfate.errors import EntryError, ModelError
 from branchfate.models import checks
-from branchfate.models.compartments import eventless, groupings
-from branchfate.models.functions import RateFunction, Scaled
-from branchfate.numerics.segments import first_true, starts_of
-from branchfate.process.group_laws import NO_GROUPS, GroupLaws
-from branchfate.process.laws import Law, as_law
+from branchfate.models.inputs import arrow_text, group_text
+from branchfate.numerics.segments import first_true, segment_ids
+from branchfate.process.group_laws import GroupLaws
+from branchfate.process.laws import Law
+from branchfate.process.process import Layout, Process
 
 LARGEST_LITTER = 10**15
-_MOST_LOOKED_UP = 1000
-
-# The type, a number or a `RateFunction`, and the offspring. To a type checker, a list that mixes numbers with
-# functions holds objects, so nothing narrower would accept it.
-Event = tuple[Any, Any, Any]
 
 
 class EventArrays(NamedTuple):
-    """The events in the order given, with types as positions.
+    """Who begets whom, with types as positions.
 
     Event e has the fixed children `child[start[e]:start[e + 1]]`, each once and in order of first mention,
     and as many of each as `times` says. Its random groups run from `group_start[e]`, each of one type.
@@ -40,164 +31,106 @@ class EventArrays(NamedTuple):
     group_type: Ints
 
 
-class EventNumbers(NamedTuple):
-    """Each event's rate, each random group's `Law._amount`, and the laws' numbers laid end to end.
+class EventList(NamedTuple):
+    """The events in the order given. For a stack, `rates` and `amounts` have a row for every model."""
 
-    For a stack each has a row for every model; the last may have one for all.
-    """
-
+    types: tuple[Label, ...]
+    arrays: EventArrays
+    # The layout of their process, and the order of the events in it.
+    layout: Layout
+    order: Ints
     rates: Floats
+    # Each random group's `Law._amount`, and its law.
     amounts: Floats
-    law_numbers: Floats
+    laws: GroupLaws
 
+    def with_numbers(
+        self, rates: Floats, amounts: Floats | None = None, law_numbers: Floats | None = None
+    ) -> "EventList":
+        """The same events with other numbers, not yet checked. `law_numbers` are laid end to end."""
+        types, arrays, layout, order, _, own_amounts, laws = self
+        if law_numbers is not None:
+            laws = GroupLaws(laws.layout, np.atleast_2d(law_numbers), laws.breeding)
+        return EventList(
+            types, arrays, layout, order, rates, own_amounts if amounts is None else amounts, laws
+        )
 
-class _RandomGroup(NamedTuple):
-    event: int
-    child: Label
-    law: Law
+    def process(self, all_newborn: bool = False) -> Process:
+        _, _, layout, order, rates, amounts, laws = self
+        if rates.ndim == 1:
+            rates, amounts = rates[None], amounts[None]
+        if laws.largest_means is not None:
+            # A share of nothing is no link between two types.
+            amounts = amounts * ~(laws.layout.is_share & (laws.largest_means.high == 0))
+        return Process(layout, rates.take(order, 1), amounts, laws, False, all_newborn)
 
+    def offspring(self) -> list[dict[Label, Any]]:
+        """For each event, its counts and laws by type."""
+        _, start, child, times, group_start, group_type = (array.tolist() for array in self.arrays)
+        fixed = [(self.types[j], count) for j, count in zip(child, times, strict=True)]
+        litters = []
+        for event in range(len(self.rates)):
+            litter: dict[Label, Any] = dict(fixed[start[event] : start[event + 1]])
+            for group in range(group_start[event], group_start[event + 1]):
+                label, law = self.types[group_type[group]], self.law(group)
+                earlier = litter.get(label)
+                litter[label] = law if earlier is None else [*np.atleast_1d(earlier).tolist(), law]
+            litters.append(litter)
+        return litters
 
-def read_events(
-    events: Iterable[Event], types: Iterable[Label] | None, functions: dict[int, RateFunction]
-) -> tuple[tuple[Label, ...], EventArrays, EventNumbers, GroupLaws]:
-    """The labels of the types, then who begets whom, the numbers and the laws. Rates are not yet checked.
+    def law(self, group: int) -> Law:
+        law, is_share = object.__new__(self.laws.class_of(group)), bool(self.laws.layout.is_share[group])
+        law._adopt(self.laws.numbers_of(group).tolist(), self.amounts[group], is_share)
+        return law
 
-    A rate that is a function goes to `functions`, by the position of its event, and leaves its factor.
-    """
-    groups: list[_RandomGroup] = []
-    parents, rates, lengths, children, counts = _unpack(events, groups, functions)
-    labels = checks.type_labels(dict.fromkeys(parents) if types is None else types) or ()
-    random_children = [group.child for group in groups]
-    positions = _positions(parents + children + random_children, labels)
-    parent, child, group_type = np.split(positions, [len(parents), len(parents) + len(children)])
-    if (event := first_true(parent < 0)) is not None:
-        label = parents[event]
-        hint = " Several parents need all but one in background=." * any(groupings(label))
-        refuse(event, f"has the type {label!r}, which is not in types.{checks.suggestion(label, labels)} "
-               f"Correct it, or add it to types.{hint}")  # fmt: skip
-    start = starts_of(lengths)
-    group_start = np.searchsorted([group.event for group in groups], np.arange(len(parents) + 1))
-    _require_known_children(child, start, children, parents, labels)
-    _require_known_children(group_type, group_start, random_children, parents, labels)
-    laws = GroupLaws.of([group.law for group in groups], own_means=True) if groups else NO_GROUPS
-    numbers = EventNumbers(
-        rates, np.array([group.law._amount for group in groups], dtype=float), laws.numbers[0]
-    )
-    arrays = EventArrays(parent, start, child, np.array(counts, dtype=np.int64), group_start, group_type)
-    return labels, arrays, numbers, laws
+    def name(self, event: int) -> str:
+        """'I -> 2 E + I + poisson(150) V', with the offspring in the order given."""
+        parent, start, child, times, group_start, group_type = self.arrays
+        terms = [group_text([(self.types[child[m]], times[m])]) for m in range(*start[event : event + 2])]
+        for group in range(*group_start[event : event + 2]):
+            terms.append(f"{self.law(group)._text()} {self.types[group_type[group]]}")
+        return arrow_text(self.types[parent[event]], terms)
+
+    def names(self) -> list[str]:
+        return list(map(self.name, range(len(self.rates))))
+
+    def require_valid_rates(self) -> None:
+        """Each is finite and not negative, and each type has one above 0."""
+        parent, rate = self.arrays.parent, self.rates
+        if (event := first_true(~((rate >= 0) & (rate < np.inf)))) is not None:
+            value = float(rate[event])
+            refuse(
+                event,
+                f"of type {self.types[parent[event]]!r} has the rate {value!r}; {checks.remedy_for(value)}",
+            )
+        if (idle := first_true(np.bincount(parent[rate > 0], minlength=len(self.types)) == 0)) is not None:
+            label = self.types[idle]
+            remedy = (
+                "If it plays no further part, leave it out or list it in the background. Otherwise give it a "
+                f"death, or an event {label!r} -> {label!r} if it lasts for ever and so counts as survival."
+            )
+            if (event := first_true(parent == idle)) is not None:
+                refuse(event, f"has the rate 0, like all events of type {label!r}. {remedy}")
+            raise ModelError(f"the type {label!r} has no events. {remedy}")
+
+    def require_valid_laws(self, process: Process) -> None:
+        """Each law has possible numbers and a possible mean. `process` is that of these events."""
+        if process.valid()[0]:
+            return
+        for group, event in enumerate(segment_ids(self.arrays.group_start)):
+            parent, child = self.types[self.arrays.parent[event]], self.types[self.arrays.group_type[group]]
+            subject = f"of type {parent!r} has offspring of type {child!r}"
+            try:
+                law = self.law(group)
+            except ModelError as error:
+                refuse(event, f"{subject}, and {error}")
+            if process.terms is not None and process.terms.excessive[0, group]:
+                refuse(
+                    event,
+                    f"{subject} with a mean of {law.mean:.15g}, more than {law!r} can have. Lower the mean, "
+                    "or allow more offspring.",
+                )
 
 
 def refuse(event: Any, fault: str) -> NoReturn:
     raise EntryError(f"events[{event}]", f" {fault}", "events", (int(event),), "the event") from None
-
-
-def _positions(mentioned: list[Label], labels: tuple[Label, ...]) -> Ints:
-    """Where each mentioned label stands among the types; −1 if nowhere."""
-    # Large models mostly number their types, and then need no dictionary, which outgrows the cache.
-    if (
-        len(labels) > _MOST_LOOKED_UP
-        and labels == tuple(range(len(labels)))
-        and set(map(type, mentioned)) == {int}
-    ):
-        with suppress(OverflowError):
-            numbers = np.array(mentioned, dtype=np.int64)
-            return np.where((numbers >= 0) & (numbers < len(labels)), numbers, -1)
-    position = dict(zip(labels, range(len(labels)), strict=True))
-    return np.fromiter(map(position.get, mentioned, repeat(-1)), np.int64, len(mentioned))
-
-
-def _unpack(
-    events: Iterable[Event], groups: list[_RandomGroup], functions: dict[int, RateFunction]
-) -> tuple[list[Label], Floats, list[int], list[Label], list[int]]:
-    if isinstance(events, str | bytes | Mapping) or not isinstance(events, Iterable):
-        raise ModelError(f"events is a {type(events).__name__}; give a list of (type, rate, offspring)")
-    parents: list[Label] = []
-    rates: list[float] = []
-    lengths: list[int] = []
-    children: list[Label] = []
-    counts: list[int] = []
-    for index, event in enumerate(events):
-        try:
-            parent, rate, offspring = event
-            hash(parent)
-        except (TypeError, ValueError):
-            refuse(index, f"is {event!r:.200}; write it as (type, rate, offspring), with a hashable type. "
-                   "Several parents need all but one in background=.")  # fmt: skip
-        litter = _fixed_offspring(index, offspring, groups)
-        parents.append(parent)
-        rates.append(rate if type(rate) is float else _rate(index, parent, rate, functions))
-        lengths.append(len(litter))
-        children.extend(litter)
-        counts.extend(litter.values())
-    if not parents:
-        raise ModelError("the model has no events; give at least one (type, rate, offspring)")
-    return parents, np.array(rates), lengths, children, counts
-
-
-def _rate(index: int, parent: Label, rate: Any, functions: dict[int, RateFunction]) -> float:
-    if callable(rate) and not isinstance(rate, type):
-        factor, functions[index] = (rate.factor, rate.function) if isinstance(rate, Scaled) else (1.0, rate)
-        return factor
-    if isinstance(rate, np.ndarray) and rate.ndim == 0:
-        rate = rate.item()
-    if isinstance(rate, Number) and not isinstance(rate, complex | np.complexfloating):
-        try:
-            return float(rate)  # type: ignore[arg-type]
-        except OverflowError:
-            return np.inf
-    refuse(
-        index, f"of type {parent!r} has the rate {rate!r:.200}; give a real number, or a function of the time"
-    )
-
-
-def _fixed_offspring(index: int, offspring: Any, groups: list[_RandomGroup]) -> dict[Label, int]:
-    litter: dict[Label, int] = {}
-    if type(offspring) is dict or (type(offspring) is not list and checks.is_labelled_vector(offspring)):
-        for child, amount in offspring.items():
-            is_plain = type(amount) is int and 0 <= amount <= LARGEST_LITTER
-            if count := amount if is_plain else _count(index, child, amount, groups):
-                litter[child] = count
-        return litter
-    if isinstance(offspring, str | bytes):
-        refuse(
-            index, f"has the text {offspring!r:.200} as offspring; give a list of types, or [] for a death"
-        )
-    try:
-        for child in offspring:
-            litter[child] = litter.get(child, 0) + 1
-    except TypeError:
-        if isinstance(offspring, Law):
-            refuse(index, f"has a law without a type as offspring; write it as {{type: {offspring!r}}}")
-        refuse(
-            index, f"has the offspring {offspring!r:.200}; give a list of hashable types, or [] for a death"
-        )
-    return litter
-
-
-def _count(index: int, child: Label, amount: Any, groups: list[_RandomGroup]) -> int:
-    """The fixed part of an amount, which is a count, a law or a list of those. Laws go to `groups`."""
-    if isinstance(amount, list | tuple):
-        return _count(index, child, sum(_count(index, child, part, groups) for part in amount), groups)
-    try:
-        law = as_law(amount)
-    except ModelError as error:
-        refuse(index, f"has offspring of type {child!r} that cannot be used: {error}")
-    if law is not None:
-        if law.mean is None:
-            refuse(index, f"has {law!r} offspring of type {child!r}, with no mean. In an event, give the law "
-                   "its own, as in Poisson(2.5) or Binomial(4, 0.3).")  # fmt: skip
-        groups.append(_RandomGroup(index, child, law))
-        return 0
-    with suppress(TypeError, ValueError):
-        if 0 <= amount <= LARGEST_LITTER and amount == int(amount):
-            return int(amount)
-    refuse(index, f"has {amount!r:.200} offspring of type {child!r}; give a whole number from 0 to "
-           f"{LARGEST_LITTER:.0e}, or a law such as Poisson(2.5) for a random number")  # fmt: skip
-
-
-def _require_known_children(
-    positions: Ints, start: Ints, children: list[Label], parents: list[Label], labels: tuple[Label, ...]
-) -> None:
-    if (mention := first_true(positions < 0)) is not None:
-        label, event = children[mention], np.searchsorted(start, mention, side="right") - 1
-        refuse(event, f"of type {parents[event]!r} {eventless(label, labels)}")

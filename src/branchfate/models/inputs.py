@@ -4,7 +4,7 @@ Type i has the equation P[i](y) = y[i], and each raw number enters the equation 
 Its *slope* is ∂P[parent] / ∂number at the solution.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -60,6 +60,11 @@ def pieces(array: Matrix | FewEntries) -> Iterator[tuple[Index, Floats]]:
     step = max(1, _PIECE * len(array) // max(array.size, 1))
     for part in (slice(first, first + step) for first in range(0, len(array), step)):
         yield (rows[part], *others), array[part]
+
+
+def arrow_text(parent: Label, terms: Iterable[object]) -> str:
+    """'I -> I + E', or 'I ->' for a death."""
+    return f"{parent} -> {' + '.join(map(str, terms))}".rstrip()
 
 
 def group_text(members: Sequence[tuple[Label, float]]) -> str:
@@ -158,4 +163,4 @@ def event_text(process: Process, types: Sequence[Label], event: int) -> str:
         children = layout.mean_type[slice(*layout.mean_start[group : group + 2])]
         terms.append(f"{laws.class_of(group)._name} {' or '.join(str(types[j]) for j in children)}")
     parent = int(np.searchsorted(layout.event_start, event, side="right")) - 1
-    return f"{types[parent]} -> {' + '.join(terms)}".rstrip()
+    return arrow_text(types[parent], terms)

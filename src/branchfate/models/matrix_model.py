@@ -1,17 +1,20 @@
 """What offspring and projection models share: a matrix of means, a law for each type, and rescaling."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from branchfate._places import listing, quoted
 from branchfate._tables import Readable
 from branchfate._typing import Floats, Ints, Matrix
 from branchfate.errors import EntryError, ModelError
 from branchfate.models import checks
-from branchfate.models.base import Model, read_only
+from branchfate.models.base import Model
+from branchfate.models.checks import read_only
 from branchfate.models.inputs import Input, first_axis, law_input
 from branchfate.models.matrix_laws import check_own_means, listed_laws, matrix_laws, states_mean
 from branchfate.models.scaling import Scaling, built_in_names
@@ -222,3 +225,25 @@ class MatrixModel(Model):
 
     def _built_in_family(self) -> Scaling[Model]:
         return Scaling(self)
+
+    def _with_values(self, overrides: Mapping[str, float | str]) -> Model:
+        """The parameters of its file come first, and hide the built-in ones of the same name."""
+        spellings, in_file = {name.lower(): name for name in self._built_in_names}, self.parameters
+        named, built_in = {}, dict[str, float]()
+        for name, value in overrides.items():
+            if name in in_file or (own := spellings.get(str(name).lower())) is None:
+                named[name] = value
+            elif own in built_in:
+                raise ModelError(f"the parameter {own!r} is given twice; give it once")
+            elif isinstance(value, str | bool) or (number := checks.dense_array(name, value)).ndim:
+                raise ModelError(f"{name} is {quoted(value)}; give one number")
+            else:
+                built_in[own] = float(number)
+        if named and self._family is None:
+            name, known = next(iter(named)), self._built_in_names
+            raise ModelError(
+                f"cannot set {name!r}: this model has no named parameters but {listing(known)}."
+                f"{checks.suggestion(name, known)}"
+            )
+        model = super()._with_values(named) if named else self
+        return Scaling[Model](model).build(built_in) if built_in else model

@@ -11,7 +11,8 @@ from branchfate._tables import Readable
 from branchfate._typing import Floats, Label, Matrix
 from branchfate.errors import EntryError, ModelError
 from branchfate.models import checks
-from branchfate.models.base import TIME, Model, read_only
+from branchfate.models.base import TIME, Model
+from branchfate.models.checks import read_only
 from branchfate.models.inputs import Input
 from branchfate.models.stack import Stack
 from branchfate.models.stack_labels import tree_arrays

@@ -9,7 +9,8 @@ from scipy import sparse
 from branchfate._typing import Ints, Label, Matrix
 from branchfate.errors import ModelError
 from branchfate.models import checks
-from branchfate.models.base import Model, read_only
+from branchfate.models.base import Model
+from branchfate.models.checks import read_only
 from branchfate.models.matrices import square_matrices
 from branchfate.models.matrix_laws import stacked_laws
 from branchfate.models.matrix_model import MatrixModel

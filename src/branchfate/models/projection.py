@@ -8,7 +8,8 @@ import numpy as np
 
 from branchfate._typing import Floats, Label, Matrix
 from branchfate.errors import EntryError, ModelError
-from branchfate.models.base import TIME_STEP, read_only
+from branchfate.models.base import TIME_STEP
+from branchfate.models.checks import read_only
 from branchfate.models.inputs import Input
 from branchfate.models.matrices import square_matrices
 from branchfate.models.matrix_model import MatrixModel

@@ -9,12 +9,14 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from branchfate._places import quoted
-from branchfate._typing import Floats, Ints, Label
+from branchfate._typing import Label
 from branchfate.models.compartments import groupings
+from branchfate.models.event_list import EventList
 
 # These bound the notes and their cost; they do not affect any answer.
 _MOST_NOTES, _SHORTEST_WORD, _LONGEST_WORD = 3, 5, 40
@@ -26,6 +28,18 @@ _LOOKALIKES = str.maketrans("АВЕКМНОРСТХІЅΑΒΕΗΙΚΜΝΟΡΤΧ"
 _TWO_SYMBOLS = re.compile("S[A-Z]")
 _REMOVED = {"r", "d", "recovered", "removed", "dead", "death", "immune"}
 _COUNTED = re.compile(r"[2-9] ?[*×·]? ?(.+)")
+
+
+def listed_slips(listed: EventList) -> list[tuple[int, str]]:
+    """As `slips`, which takes long for many events and is skipped if every type is begotten by another."""
+    parent, start, child, _, group_start, group_type = listed.arrays
+    is_begotten = np.zeros(len(listed.types), dtype=bool)
+    is_begotten[child[child != parent.repeat(start[1:] - start[:-1])]] = True
+    if is_begotten.all() or set(map(type, listed.types)) == {int}:
+        return []
+    parents, fixed, random = ([listed.types[j] for j in own.tolist()] for own in (parent, child, group_type))
+    spans = zip(pairwise(start.tolist()), pairwise(group_start.tolist()), strict=True)
+    return slips(parents, [fixed[a:b] + random[c:d] for (a, b), (c, d) in spans])
 
 
 def slips(parents: Sequence[Label], offspring: Sequence[Collection[Label]]) -> list[tuple[int, str]]:
@@ -78,9 +92,10 @@ def slips(parents: Sequence[Label], offspring: Sequence[Collection[Label]]) -> l
     ]
 
 
-def unbalanced(types: Sequence[Label], parent: Ints, probabilities: Floats) -> list[tuple[int, str]]:
+def unbalanced(listed: EventList) -> list[tuple[int, str]]:
     """The first event of the first type whose probabilities do not sum to 1, and what to say of it."""
-    sums = np.bincount(parent, probabilities, len(types))
+    types, parent = listed.types, listed.arrays.parent
+    sums = np.bincount(parent, listed.rates, len(types))
     off = np.flatnonzero(abs(sums - 1) > _ROUNDED_SUM)
     if not len(off):
         return []

@@ -8,7 +8,9 @@ from scipy import sparse
 
 from branchfate._tables import Readable
 from branchfate._typing import Floats, Label, Matrix
-from branchfate.models.inputs import event_text
+from branchfate.models.event_list import EventList
+from branchfate.models.inputs import arrow_text, event_text
+from branchfate.models.timing import Timing, arrival_text
 from branchfate.process.process import Process
 
 # A wider matrix shows its first and its last columns, and a longer list of values its beginning.
@@ -31,6 +33,26 @@ def process_table(process: Process, types: Sequence[Label]) -> Readable:
     )
 
 
+def event_table(listed: EventList, timing: Timing | None, heading: str) -> Readable:
+    """The events, and then the arrivals. `heading` says what their numbers are."""
+    count, arrivals = len(listed.rates), () if timing is None else timing.arrivals
+
+    def row(k: int) -> list[str]:
+        if k < count:
+            name, rate = listed.name(k), listed.rates[k]
+        else:
+            rate, who = arrivals[k - count]
+            name = arrival_text(who)
+        return [name, "changes with time" if timing is not None and timing.curve[k] else f"{rate:.6g}"]
+
+    caption = []
+    if timing is not None and timing.calendar.period is not None:
+        caption.append(f"The rates repeat with the period {timing.calendar.period:.12g}.")
+    if timing is not None and timing.calendar.until is not None:
+        caption.append(f"Nothing changes after the time {timing.calendar.until:.12g}.")
+    return Readable(("event", heading), count + len(arrivals), row, caption)
+
+
 def tree_table(deaths: Floats, splits: Matrix, moves: Matrix | None, types: Sequence[Label]) -> Readable:
     labels, size = [str(label) for label in types], len(types)
     # A column for the death, then those of the splits and of any moves.
@@ -45,8 +67,8 @@ def tree_table(deaths: Floats, splits: Matrix, moves: Matrix | None, types: Sequ
         entry = k - (ends[i - 1] if i else 0)
         column = int(own.indices[entry]) - 1
         after = divmod(column, size) if column < size * size else [column - size * size]
-        offspring = " + ".join(labels[j] for j in after) if column >= 0 else ""
-        return [f"{labels[i]} -> {offspring}".rstrip(), f"{own.data[entry]:.6g}"]
+        offspring = [labels[j] for j in after] if column >= 0 else []
+        return [arrow_text(labels[i], offspring), f"{own.data[entry]:.6g}"]
 
     return Readable(("event", "probability" if moves is None else "rate"), int(ends[-1]), row)
 

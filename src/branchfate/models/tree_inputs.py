@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from branchfate._typing import Floats, Ints, Label, Matrix
-from branchfate.models.inputs import Input, first_axis, survival_gain
+from branchfate.models.inputs import Input, arrow_text, first_axis, survival_gain
 from branchfate.numerics.doubled import Doubled
 from branchfate.process.equations.litters import Fates
 
@@ -28,7 +28,7 @@ def tree_inputs(
         return lambda i, column: survival_gain(after(column), types.at(i)) / total[i]
 
     def name(parent: int, *children: int) -> str:
-        return f"{labels[parent]} -> {' + '.join(str(labels[j]) for j in children)}".rstrip()
+        return arrow_text(labels[parent], (labels[j] for j in children))
 
     inputs = {
         "a" if moves is None else "d": Input(deaths, first_axis, (-y.high / total).take, name),

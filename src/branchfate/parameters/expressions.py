@@ -121,6 +121,9 @@ class Expression:
 
     def at(self, values: Mapping[str, float]) -> float:
         """The value. Raises a `ModelError` with the cause if there is none."""
+        if len(self.steps) == 1:
+            kind, argument = self.steps[0]
+            return float(values[str(argument)] if kind == "name" else argument or 0.0)
 
         def apply(kind: str, operands: list[Any]) -> Any:
             result = _OPERATIONS[kind].apply(*operands)

@@ -29,7 +29,7 @@ class FileFamily(ABC):
     def build(self, overrides: Mapping[str, float | str]) -> Model:
         # A likelihood comes here thousands of times, so it is spared `replace` and entering `located`.
         family, parameters = object.__new__(type(self)), self.parameters.overridden(overrides)
-        vars(family).update({name: vars(self)[name] for name in self.__match_args__}, parameters=parameters)
+        family.__dict__.update(self.__dict__, parameters=parameters)
         values = parameters.values()
         try:
             model = self._model({name: formula.at(values) for name, formula in self.formulas.items()})
@@ -78,7 +78,7 @@ class FileFamily(ABC):
 
 @dataclass(frozen=True)
 class EventFamily(FileFamily):
-    """Fixed events. Its formulas are named after the fields of `EventNumbers`; only "rates" is needed."""
+    """Fixed events. Its formulas are named after the arguments of `EventList.with_numbers`."""
 
     template: EventModel
     event_places: Sequence[str]

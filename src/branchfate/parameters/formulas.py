@@ -8,8 +8,8 @@ from scipy import sparse
 
 from branchfate._places import fault, quoted
 from branchfate._typing import Floats, Ints, Matrix
+from branchfate.errors import ModelError
 from branchfate.models.inputs import FewEntries
-from branchfate.parameters.definitions import value_of
 from branchfate.parameters.expressions import Expression, Gradient, real_number
 
 # The derivatives of a larger array are given as `FewEntries`. This affects only speed and memory.
@@ -60,8 +60,10 @@ class Formula:
         """The array for these values of the parameters."""
         entries = self._unscaled(values)
         if self.scale:
+            if (scale := self.scale.at(values)) < 0:
+                raise _negative(self.scale, values)
             with np.errstate(all="ignore"):
-                entries = entries * self._checked(self.scale, values)
+                entries *= scale
         return self._shaped(entries)
 
     def support(self) -> tuple[Ints, ...]:
@@ -113,7 +115,7 @@ class Formula:
 
     @property
     def _stored(self) -> Floats:
-        return self.numbers.reshape(-1) if isinstance(self.numbers, np.ndarray) else self.numbers.data
+        return self.numbers.ravel() if isinstance(self.numbers, np.ndarray) else self.numbers.data
 
     def _used(self) -> Ints:
         used = self._stored != 0
@@ -124,20 +126,21 @@ class Formula:
     def _unscaled(self, values: Mapping[str, float]) -> Floats:
         entries = self._stored.copy()
         for expression, positions in self.expressions:
-            entries[positions] = self._checked(expression, values)
+            if (value := expression.at(values)) < 0:
+                raise _negative(expression, values)
+            # An index is five times as quick as an array of one.
+            entries[positions.item() if len(positions) == 1 else positions] = value
         return entries
-
-    def _checked(self, expression: Expression, values: Mapping[str, float]) -> float:
-        value = value_of(expression, values)
-        if value < 0:
-            raise fault(
-                expression.place,
-                f"{quoted(expression.text)} is {value:.15g}{expression.circumstances(values)}, but it cannot "
-                "be negative. Change the parameters or the formula.",
-            )
-        return value
 
     def _shaped(self, entries: Floats) -> Matrix:
         if isinstance(self.numbers, np.ndarray):
             return entries.reshape(self.numbers.shape)
         return sparse.coo_array((entries, self.numbers.coords), shape=self.numbers.shape)
+
+
+def _negative(expression: Expression, values: Mapping[str, float]) -> ModelError:
+    return fault(
+        expression.place,
+        f"{quoted(expression.text)} is {expression.at(values):.15g}{expression.circumstances(values)}, but "
+        "it cannot be negative. Change the parameters or the formula.",
+    )

@@ -29,7 +29,7 @@ class TimedParameters:
         self.definitions = {name: given.resolved(known) for name, given in definitions.items()}
         self.changing = {CLOCK} if self.has_clock else set()
         self.varying = []
-        for name in Parameters(self._placeholders())._order:
+        for name in Parameters(self._placeholders()).uses:
             given = self.definitions.get(name)
             if isinstance(given, TimeTable):
                 self.require_constant(given.names, given.place, "a table's times and values")

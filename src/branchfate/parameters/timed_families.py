@@ -102,7 +102,7 @@ class TimedEventFamily(TimedFileFamily):
             if key != "rates":
                 arrays[key] = formula.at(values)
         template = written.template
-        arrives = np.array([label is SOURCE for label in template.types])[template._arrays.parent]
+        arrives = np.array([label is SOURCE for label in template.types])[template._listed.arrays.parent]
         order = np.argsort(arrives, kind="stable")
         if (event := first_true(arrives & ~((factors >= 0) & (factors < np.inf)))) is not None:
             raise fault(
