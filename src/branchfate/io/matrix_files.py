@@ -28,7 +28,7 @@ def read_matrices(source: Source, options: Options) -> Matrices:
     """The matrices by name, with the parent in the columns and their types in one order, and those types."""
     if options.fertility is not None or options.fertility_sheet is not None:
         return _from_two_sources(source, options)
-    own = (*source.options, *["blank"] * bool(source.table))
+    own = source.matrix_options
     if pair := _projection_variables(source):
         options.allow("a projection", *_FOR_PROJECTIONS, *own)
         return _from_variables(source, *pair, options.parent)
@@ -64,9 +64,8 @@ def _from_two_sources(source: Source, options: Options) -> Matrices:
             raise fault(source.name, "it cannot hold both the transitions and the fertility; name a file")
     else:
         other = Source(options.fertility, options.fertility_sheet, options.encoding, options.decimal)
-    theirs = ["fertility_sheet" if name == "sheet" else name for name in other.options]
-    blank = ["blank"] * bool(source.table or other.table)
-    options.allow("these matrix files", *_FOR_PROJECTIONS, "fertility", *source.options, *theirs, *blank)
+    theirs = ["fertility_sheet" if name == "sheet" else name for name in other.matrix_options]
+    options.allow("these matrix files", *_FOR_PROJECTIONS, "fertility", *source.matrix_options, *theirs)
     matrices = {
         "transitions": source.matrix(blank=options.blank),
         "fertility": other.matrix(blank=options.blank),

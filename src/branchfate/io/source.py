@@ -44,6 +44,11 @@ class Source(File):
         """The options that say how to read a file of this format."""
         return self._format.options
 
+    @property
+    def matrix_options(self) -> tuple[str, ...]:
+        """The options that say how to read a matrix from this file."""
+        return (*self.options, "blank") if self.table else self.options
+
     @cached_property
     def contents(self) -> Contents:
         with located(self.name):

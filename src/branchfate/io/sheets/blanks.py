@@ -9,14 +9,13 @@ from dataclasses import replace
 from branchfate._places import quoted
 from branchfate.io.notes import note
 from branchfate.io.sheets import axis_labels
+from branchfate.io.sheets.headings import TITLE_ROWS
 from branchfate.io.sheets.numbers import is_value
 from branchfate.io.sheets.rectangle import is_mostly_words, is_text
 from branchfate.io.sheets.sheet import Sheet, StoredNumber
 
 # The lines of the file, and the columns, that the entries take.
 Square = tuple[list[int], range]
-
-_TITLE_ROWS = 100
 
 
 def with_zeros(table: Sheet) -> Sheet:
@@ -35,7 +34,7 @@ def with_zeros(table: Sheet) -> Sheet:
 
 def _between_labels(table: Sheet) -> Square | None:
     """The cells under a heading that repeats the labels of the rows below it."""
-    for header, row in enumerate(table.rows[:_TITLE_ROWS][:-1]):
+    for header, row in enumerate(table.rows[:TITLE_ROWS][:-1]):
         at_label = next(column for column, cell in enumerate(table.rows[header + 1]) if cell)
         heading = row[at_label + 1 :]
         below = range(header + 1, header + 1 + len(heading))

@@ -15,13 +15,14 @@ from branchfate.analysis.varying.draws import (
     unlabelled_summary,
 )
 from branchfate.analysis.varying.variation import variable_names
+from branchfate.io.sheets.headings import TITLE_ROWS, headings_over, require_headed
 from branchfate.io.sheets.numbers import is_missing, read_numbers
 from branchfate.io.sheets.sheet import Sheet
 from branchfate.io.source import Source
 from branchfate.models import Model
 
-# How far down and across the header is looked for.
-_TITLE_ROWS, _MOST_HEADINGS = 200, 1000
+# How far across a row the names of parameters are looked for.
+_MOST_HEADINGS = 1000
 
 
 def read_draws(
@@ -42,7 +43,8 @@ def read_draws(
     rows = [row for row in range(header + 1, len(table.rows)) if not _is_comment(table.rows[row])]
     if not rows:
         raise fault(table.place(header), "there are no draws below the header; give at least one row")
-    headings = _headings(table, header, rows)
+    headings = headings_over(table, header, rows, lambda name: name.isdigit() or is_summary(name))
+    require_headed(table, rows, len(headings))
     columns: dict[str, int] = {}
     for column, name in enumerate(parameters_headed(model, headings)):
         if name and columns.setdefault(name, column) != column:
@@ -92,7 +94,7 @@ def _find_header(table: Sheet, model: Model) -> int:
     def parameters_named(row: int) -> int:
         return sum(map(bool, parameters_headed(model, table.rows[row][:_MOST_HEADINGS])))
 
-    header = max(range(min(len(table.rows), _TITLE_ROWS)), key=parameters_named)
+    header = max(range(min(len(table.rows), TITLE_ROWS)), key=parameters_named)
     if not parameters_named(header):
         names = variable_names(model)
         remedy = f"Head the columns with some of {listing(names)}." if names else "This model has none."
@@ -100,25 +102,8 @@ def _find_header(table: Sheet, model: Model) -> int:
     return header
 
 
-def _headings(table: Sheet, header: int, rows: list[int]) -> list[str]:
-    headings = [cell.strip() for cell in table.rows[header]]
-    # R's write.table gives the row names no heading.
-    if all(len(table.rows[row]) == len(headings) + 1 for row in rows):
-        first = [table.rows[row][0] for row in rows]
-        are_names = all(cell.isdigit() or is_summary(cell) for cell in first)
-        if are_names and len(set(first)) == len(first) and first != ["0"]:
-            return ["", *headings]
-    if (row := next((row for row in rows if len(table.rows[row]) > len(headings)), None)) is not None:
-        raise fault(
-            table.place(row),
-            f"the row has {len(table.rows[row])} cells but the header has {len(headings)}. Head every "
-            "column, and put quotes around a number with a decimal comma.",
-        )
-    return headings
-
-
 def _numbers(table: Sheet, rows: list[int], columns: list[int], decimal: str | None) -> Floats:
-    cells = [cell.strip() for column in columns for cell in table.column(rows, column)]
+    cells = [cell for column in columns for cell in table.column(rows, column)]
     present = [index for index, cell in enumerate(cells) if cell and not is_missing(cell)]
 
     def place(index: int) -> str:

@@ -13,10 +13,11 @@ from branchfate._places import fault, listing, quoted
 from branchfate._typing import Ints
 from branchfate.io.labelled import Labelled
 from branchfate.io.notes import note
+from branchfate.io.sheets.headings import heads_remarks, plain_heading
 from branchfate.io.sheets.numbers import is_missing, is_value
 from branchfate.io.sheets.records import MOST_COLUMNS, Records, possible_headings
 from branchfate.io.sheets.sheet import Sheet
-from branchfate.io.sheets.unused import heads_remarks, note_unused_columns, plain_heading
+from branchfate.io.sheets.unused import note_unused_columns
 from branchfate.models.orientation import FROM_AND_TO, OFFSPRING_WORDS, PARENT_WORDS
 from branchfate.numerics.segments import first_true
 

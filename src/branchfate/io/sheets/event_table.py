@@ -10,6 +10,7 @@ from branchfate._places import fault, listing, located, quoted
 from branchfate.io import reactions
 from branchfate.io.notes import note
 from branchfate.io.sheets.axis_labels import is_total
+from branchfate.io.sheets.headings import TITLE_ROWS, headings_over, plain_heading, require_headed
 from branchfate.io.sheets.ignored_columns import note_ignored_columns
 from branchfate.io.sheets.numbers import is_missing, is_value, read_numbers
 from branchfate.io.sheets.sheet import Sheet
@@ -19,22 +20,21 @@ from branchfate.models.base import GENERATION, TIME, TIME_STEP
 from branchfate.models.checks import suggestion
 from branchfate.models.compartments import background_sizes
 
-COLUMNS = ("type", "rate", "offspring")
+_COLUMNS = ("type", "rate", "offspring")
 
 _PROBABILITY = ("probability", "probabilities", "prob")
 _SPELLINGS = (
-    {name: name for name in COLUMNS}
-    | {f"{name}s": name for name in COLUMNS}
+    {name: name for name in _COLUMNS}
+    | {f"{name}s": name for name in _COLUMNS}
     | dict.fromkeys(_PROBABILITY, "rate")
 )
-_TITLE_ROWS = 100
 
 
 def find_header(table: Sheet) -> int | None:
     """The row that names the columns, or most of them. None if this is no event table."""
-    found = [len({*map(_column_name, row[:100])} - {None}) for row in table.rows[:_TITLE_ROWS]]
+    found = [len({*map(_column_name, row[:100])} - {None}) for row in table.rows[:TITLE_ROWS]]
     if max(found, default=0) < 2:
-        events = sum(map(_looks_like_event, table.rows[:_TITLE_ROWS]))
+        events = sum(map(_looks_like_event, table.rows[:TITLE_ROWS]))
         if events > 1 and 3 * events >= len(found):
             raise fault(
                 table.place(0), "these rows look like events, so they need the header type, rate, offspring"
@@ -44,7 +44,7 @@ def find_header(table: Sheet) -> int | None:
     header = min(range(len(found)), key=lambda row: (-found[row], len(table.rows[row])))
     # A matrix may have the corner 'type' and a stage 'offspring', or the title 'Rates by type'.
     heading, last = table.rows[header], table.rows[-1]
-    has_events = any(map(_looks_like_event, table.rows[header + 1 : header + _TITLE_ROWS]))
+    has_events = any(map(_looks_like_event, table.rows[header + 1 : header + TITLE_ROWS]))
     is_numeric = len(last) > 1 and all(map(is_value, last[1:])) and not has_events
     is_title = table.delimiter == " " and not all(map(_column_name, heading[:2]))
     could_head_matrix = is_title or "rate" not in map(_column_name, heading)
@@ -56,10 +56,10 @@ def read_events(
 ) -> EventModel:
     """The model of the rows below the header. Other columns are the user's own notes."""
     columns = _columns(table, header)
-    shift = int(_has_row_names(table, header, columns[1]))
-    at_type, at_rate, at_offspring = (column + shift for column in columns)
-    rows = _event_rows(table, header, at_rate)
-    offspring = _offspring(table, rows, at_offspring, len(table.rows[header]) + shift)
+    rows = _event_rows(table, header, columns[1])
+    headings = headings_over(table, header, rows)
+    at_type, at_rate, at_offspring = (column + len(headings) - len(table.rows[header]) for column in columns)
+    offspring = _offspring(table, rows, at_offspring, len(headings))
     while len(rows) > 1 and _ends_in_summary(table.column(rows[-1:], at_type)[0], offspring):
         note(table.place(rows.pop()), "this row was left out as a total or another summary.")
         offspring.pop()
@@ -74,7 +74,6 @@ def read_events(
         return table.place(rows[event], {"left": at_type, "right": at_offspring}.get(side))
 
     listed = read_written_events(parents, offspring, place, sizes, table.name)
-    headings = [""] * shift + table.rows[header]
     note_ignored_columns(table, rows, headings, (at_type, at_rate, at_offspring), listed.reader)
     given = rates.tolist()
     rates_for_one = (
@@ -90,7 +89,7 @@ def read_events(
 
 def _unit(heading: str) -> str:
     """'Probability' is that of a generation, and 'Probability (per day)' that of a time step."""
-    if _bare(heading) not in _PROBABILITY:
+    if plain_heading(heading) not in _PROBABILITY:
         return TIME
     is_by_step = re.search(r"per|/|day|daily|week|month|year|annual|step", heading, re.IGNORECASE)
     return TIME_STEP if is_by_step and "generation" not in heading.casefold() else GENERATION
@@ -101,18 +100,13 @@ def _looks_like_event(row: list[str]) -> bool:
 
 
 def _column_name(cell: str) -> str | None:
-    return _SPELLINGS.get(_bare(cell))
-
-
-def _bare(heading: str) -> str:
-    """'Rate (per day)' is the rate."""
-    return re.split(r"[(\[]", heading, maxsplit=1)[0].strip(" '#*:\u00a0").casefold()
+    return _SPELLINGS.get(plain_heading(cell))
 
 
 def _columns(table: Sheet, header: int) -> list[int]:
     cells = table.rows[header]
     names = [_column_name(cell) for cell in cells]
-    for name in COLUMNS:
+    for name in _COLUMNS:
         if names.count(name) > 1:
             raise fault(table.place(header), f"two columns are the {name!r}; keep one")
         if name not in names:
@@ -123,16 +117,7 @@ def _columns(table: Sheet, header: int) -> list[int]:
                 f"there is no column {name!r} among {listing(cells)}.{near} An event table needs the columns "
                 "type, rate (or probability) and offspring.",
             )
-    return [names.index(name) for name in COLUMNS]
-
-
-def _has_row_names(table: Sheet, header: int, at_rate: int) -> bool:
-    """R's write.table numbers the rows, in a column without a heading."""
-    body = table.rows[header + 1 :]
-    if not all(row[0].isdigit() and is_value("".join(row[at_rate + 1 : at_rate + 2])) for row in body):
-        return False
-    widest = max(map(len, body), default=0)
-    return widest == len(table.rows[header]) + 1 and len({row[0] for row in body}) == len(body)
+    return [names.index(name) for name in _COLUMNS]
 
 
 def _event_rows(table: Sheet, header: int, at_rate: int) -> list[int]:
@@ -171,12 +156,7 @@ def _is_prose(row: list[str], delimiter: str | None) -> bool:
 def _offspring(table: Sheet, rows: list[int], column: int, width: int) -> list[str]:
     if table.delimiter == " " and column == width - 1:
         return [" ".join(table.rows[row][column:]) for row in rows]
-    if (row := next((row for row in rows if len(table.rows[row]) > width), None)) is not None:
-        raise fault(
-            table.place(row, width),
-            f"the row has {len(table.rows[row])} cells but the header has {width}. Join offspring with "
-            "'+', and put quotes around a cell that holds the delimiter, such as a decimal comma.",
-        )
+    require_headed(table, rows, width, "Join offspring with '+'")
     return table.column(rows, column)
 
 

@@ -15,9 +15,10 @@ from branchfate._places import fault, quoted
 from branchfate._typing import Floats
 from branchfate.io.labelled import Labelled
 from branchfate.io.notes import note
-from branchfate.io.sheets.records import TITLE_ROWS, Records, possible_headings
+from branchfate.io.sheets.headings import plain_heading
+from branchfate.io.sheets.records import MOST_TITLES, Records, possible_headings
 from branchfate.io.sheets.sheet import Sheet
-from branchfate.io.sheets.unused import note_unused_columns, plain_heading
+from branchfate.io.sheets.unused import note_unused_columns
 from branchfate.numerics.segments import first_true
 
 # Each in the order of preference. Demographers write mx for the death rate, and then fx for fertility.
@@ -47,7 +48,7 @@ class LifeTableHeadings(NamedTuple):
 def find_headings(table: Sheet) -> LifeTableHeadings | None:
     """None if this is no life table. Its ages may run down or across."""
     found = _headings_across(table)
-    if found or len(table.rows) > TITLE_ROWS:
+    if found or len(table.rows) > MOST_TITLES:
         return found
     down = {plain_heading(next(filter(None, row))) for row in table.rows}
     if down.isdisjoint(_ALIVE + _STEPS) or down.isdisjoint(_BIRTHS):

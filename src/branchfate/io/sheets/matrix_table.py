@@ -7,6 +7,7 @@ from branchfate.io.notes import note
 from branchfate.io.sheets import axis_labels, edge_list
 from branchfate.io.sheets.blanks import with_zeros
 from branchfate.io.sheets.corner import stated_parent
+from branchfate.io.sheets.headings import heads_remarks
 from branchfate.io.sheets.lookalikes import (
     note_counting_edges,
     note_odd_heading,
@@ -19,7 +20,7 @@ from branchfate.io.sheets.numbers import is_value
 from branchfate.io.sheets.rectangle import Rectangle, find_rectangle, is_mostly_words, is_prose, is_text
 from branchfate.io.sheets.sheet import Sheet
 from branchfate.io.sheets.side_notes import without_remarks
-from branchfate.io.sheets.unused import heads_remarks, note_unused_columns, note_unused_rows
+from branchfate.io.sheets.unused import note_unused_columns, note_unused_rows
 
 _HEADER_ROWS = 10
 _MISSING_TYPE = "Give each type one row and one column."

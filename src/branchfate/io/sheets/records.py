@@ -8,14 +8,15 @@ from branchfate._places import fault, quoted
 from branchfate._typing import Floats
 from branchfate.io.reactions import tidy
 from branchfate.io.sheets.axis_labels import is_total, match
+from branchfate.io.sheets.headings import headings_over, plain_heading, require_headed
 from branchfate.io.sheets.numbers import is_missing, is_value, read_numbers
 from branchfate.io.sheets.sheet import Sheet, StoredNumber
-from branchfate.io.sheets.unused import note_unused_rows, plain_heading
+from branchfate.io.sheets.unused import note_unused_rows
 from branchfate.models.checks import remedy_for
 from branchfate.numerics.segments import first_true
 
-# How far down a table its heading is looked for, and how many columns it may have.
-TITLE_ROWS, MOST_COLUMNS = 30, 100
+# Every table is searched for such headings, so the search is short: this many rows, of this many cells.
+MOST_TITLES, MOST_COLUMNS = 30, 100
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,13 @@ class Records:
     @classmethod
     def below(cls, table: Sheet, header: int, at_number: int) -> "Records":
         """The rows under `header`, less the notes and totals at their end. `at_number` holds numbers."""
-        headings = table.rows[header]
-        rows = [row for row in range(header + 1, len(table.rows)) if table.rows[row] != headings]
+        rows = [row for row in range(header + 1, len(table.rows)) if table.rows[row] != table.rows[header]]
         while rows and _is_footer(table.rows[rows[-1]], at_number, table.delimiter):
             rows.pop()
         if not rows:
             raise fault(table.place(header), "there is nothing below this heading; give at least one row")
-        names = table.column(rows, 0)
-        longer = [row for row in rows if len(table.rows[row]) > len(headings)]
-        if len(longer) == len(set(names)) == len(rows) and names[0] == "1" and table.delimiter in {" ", "\t"}:
-            headings = ["", *headings]
-        if (row := next((row for row in longer if len(table.rows[row]) > len(headings)), None)) is not None:
-            raise fault(
-                table.place(row),
-                f"the row has {len(table.rows[row])} cells but the heading has {len(headings)}. Head every "
-                "column, and put quotes around a cell that holds the delimiter, such as a decimal comma.",
-            )
+        headings = headings_over(table, header, rows)
+        require_headed(table, rows, len(headings))
         note_unused_rows(table, {header, *rows})
         return cls(table, header, headings, rows)
 
@@ -84,7 +76,7 @@ class Records:
 def possible_headings(table: Sheet) -> list[tuple[int, list[str]]]:
     """The rows that may head the table, each with its plain headings. A matrix's labels and title may not."""
     found = []
-    for index, row in enumerate(table.rows[:TITLE_ROWS]):
+    for index, row in enumerate(table.rows[:MOST_TITLES]):
         if 1 < len(row) <= MOST_COLUMNS and not any(map(is_value, row)):
             is_title = index + 1 < len(table.rows) and _heads_square(table, index + 1)
             if not (is_title or _repeated_below(table, index)):

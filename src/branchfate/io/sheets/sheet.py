@@ -71,6 +71,10 @@ class Sheet:
         """The cells of these rows in one column."""
         return [row[column] if column < len(row) else "" for row in map(self.rows.__getitem__, rows)]
 
+    def width(self, row: int) -> int:
+        """How many cells the row was written with, the empty ones at its end included."""
+        return max(len(self.rows[row]), self.widths.get(self.lines[row], 0))
+
     def place(self, row: int, column: int | None = None) -> str:
         """Where a row or a cell is, as an editor or a spreadsheet shows it."""
         line = self.lines[row]

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from branchfate.io.sheets.headings import heads_remarks
 from branchfate.io.sheets.numbers import is_value
 from branchfate.io.sheets.rectangle import is_text
 from branchfate.io.sheets.sheet import Sheet
-from branchfate.io.sheets.unused import heads_remarks
 
 
 def without_remarks(table: Sheet, headed_only: bool) -> tuple[Sheet, list[str]]:

@@ -11,6 +11,8 @@ from branchfate._typing import Floats
 from branchfate.io.content import STANDARD_INPUT
 from branchfate.io.labelled import Labelled
 from branchfate.io.notes import note
+from branchfate.io.sheets.axis_labels import are_whole
+from branchfate.io.sheets.headings import TITLE_ROWS, headings_over, plain_heading
 from branchfate.io.sheets.numbers import is_missing, is_value, read_numbers
 from branchfate.io.sheets.sheet import Sheet
 from branchfate.io.source import Source
@@ -23,8 +25,6 @@ _COUNT = re.compile(rf"counts?|freq(?:uency)?|n|number|times|(?:n|num|numberof)?
 _TOTAL = re.compile("(?:grand|sub)?totals?|sum|all|overall|mean|average|median")
 _AT_LEAST = re.compile(r"([0-9]+) ?\+|(?:>=|≥) ?([0-9]+)")
 _MOST_CHAINS = 50_000_000
-# How far down the header is looked for.
-_TITLE_ROWS = 200
 # Among this few sizes, the last may well equal the sum of the others.
 _FEW = 4
 
@@ -73,12 +73,9 @@ def read_sizes(
     return np.repeat(sizes, counts.astype(np.int64))
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"\(.*\)|[\W_]", "", heading.casefold())
-
-
 def _names_sizes(heading: str, column: str | None) -> bool:
-    return _key(heading) == _key(column) if column else bool(_SIZE.fullmatch(_key(heading)))
+    name = plain_heading(heading)
+    return name == plain_heading(column) if column else bool(_SIZE.fullmatch(name))
 
 
 def _is_size(cell: str) -> bool:
@@ -87,7 +84,7 @@ def _is_size(cell: str) -> bool:
 
 def _first_data_row(table: Sheet, rows: list[int], column: str | None) -> int:
     """Below the heading that names the sizes; or else below the rows that are no data, such as a title."""
-    first_rows = [[cell.strip() for cell in table.rows[row] if cell.strip()] for row in rows[:_TITLE_ROWS]]
+    first_rows = [[cell for cell in table.rows[row] if cell] for row in rows[:TITLE_ROWS]]
     for position, cells in enumerate(first_rows):
         if any(_names_sizes(cell, column) for cell in cells):
             return position + 1
@@ -98,25 +95,19 @@ def _first_data_row(table: Sheet, rows: list[int], column: str | None) -> int:
 
 def _without_totals(table: Sheet, rows: list[int]) -> list[int]:
     """Only at the end is a word such as "Total" sure to be no name of a chain."""
-    while len(rows) > 1 and any(_TOTAL.fullmatch(_key(cell)) for cell in table.rows[rows[-1]]):
+    while len(rows) > 1 and any(_TOTAL.fullmatch(plain_heading(cell)) for cell in table.rows[rows[-1]]):
         note(table.place(rows.pop()), "this row sums up the others, and was left out.")
     return rows
 
 
 def _columns(table: Sheet, header: int | None, rows: list[int], column: str | None) -> tuple[int, int | None]:
     """Those of the sizes and, if there is one, of their counts."""
-    headings = [] if header is None else [cell.strip() for cell in table.rows[header]]
+    headings = [] if header is None else headings_over(table, header, rows)
     widths = [len(table.rows[row]) for row in rows]
     filled = [i for i in range(max(widths)) if any(table.column(rows, i))]
-    # R's write.table gives the row names no heading, and its write.csv and pandas an empty one.
-    numbering = table.column(rows, 0)
-    if (
-        len(filled) > 1
-        and headings
-        and numbering in ([str(k + first) for k in range(len(rows))] for first in (0, 1))
-    ):
-        headings = [""] * (max(widths) == len(headings) + 1) + headings
-        filled = filled if headings[0] else filled[1:]
+    # R and pandas number the rows in a first column without a heading.
+    if len(filled) > 1 and headings[:1] == [""] and are_whole(table.column(rows, 0)):
+        filled = filled[1:]
     named = [i for i, heading in enumerate(headings) if _names_sizes(heading, column)]
     place = table.place(rows[0] if header is None else header)
     if column and not named:
@@ -138,7 +129,7 @@ def _columns(table: Sheet, header: int | None, rows: list[int], column: str | No
         )
     size_at = named[0] if len(named) == 1 and len(filled) > 1 else filled[0]
     others = [i for i in filled if i != size_at]
-    counts = [i for i in others if _COUNT.fullmatch(_key(headings[i]))]
+    counts = [i for i in others if _COUNT.fullmatch(plain_heading(headings[i]))]
     if len(counts) > 1:
         raise fault(place, f"each of {listing(headings[i] for i in counts)} may count the chains; keep one")
     if counts:
@@ -154,7 +145,7 @@ def _columns(table: Sheet, header: int | None, rows: list[int], column: str | No
 def _whole(
     table: Sheet, cells: list[str], place: Callable[[int], str], decimal: str | None, censored_at: int | None
 ) -> Floats:
-    cells, numbers, ordinary = [cell.strip() for cell in cells], np.full(len(cells), np.inf), []
+    numbers, ordinary = np.full(len(cells), np.inf), []
     has_bare = any(cell.isdigit() for cell in cells)
     for i, cell in enumerate(cells):
         if cell.isdigit():

@@ -5,25 +5,13 @@ from collections.abc import Container, Iterable
 
 from branchfate._places import listing, quoted
 from branchfate.io.notes import note
+from branchfate.io.sheets.headings import heads_remarks
 from branchfate.io.sheets.numbers import is_value
 from branchfate.io.sheets.sheet import Sheet
 
-_REMARKS = re.compile(
-    r"(?:note|comment|remark|source|reference|ref|description|citation|unit)s?", re.IGNORECASE
-)
 _FORMULA = re.compile(r"=[\w(]")
 _YEAR = re.compile(r"(?:19|20)[0-9]{2}(?:/[0-9]{2,4})?")
 _NUMBERED_THING = re.compile(r"(?:table|tab|figure|fig|page|p|version|appendix|no|vol)[.:]?", re.IGNORECASE)
-
-
-def plain_heading(cell: str) -> str:
-    """A heading without its case, its unit and its punctuation: 'Age (years)' is 'age', 'l(x)' is 'lx'."""
-    name = re.split(r"[(\[]", cell.casefold().replace("(x)", "x").replace("ₓ", "x"), maxsplit=1)[0]
-    return re.sub(r"[\W_]", "", name)
-
-
-def heads_remarks(cell: str) -> bool:
-    return bool(_REMARKS.fullmatch(plain_heading(cell)))
 
 
 def holds_data(row: list[str], is_sentence: bool = False) -> bool:

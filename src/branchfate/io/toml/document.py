@@ -50,6 +50,13 @@ class Section:
             raise fault(self.place(key), f"{key} is {quoted(self.entries[key])}; it must be {wanted}")
         return self.entries.get(key, default)
 
+    def choice(self, key: str, choices: Collection[str], default: str, advice: str = "") -> str:
+        """The value of `key`, which must be one of the `choices`."""
+        wanted = " or ".join(f'"{name}"' for name in choices)
+        if (value := self.get(key, str, wanted, default)) not in choices:
+            raise fault(self.place(key), f"{key} is {quoted(value)}; it must be {wanted}{advice}")
+        return str(value)
+
     def section(self, key: str) -> "Section":
         return Section(self.name, self.get(key, dict, f"a table, [{key}]", {}), self.lines, (*self.path, key))
 

@@ -1,6 +1,5 @@
 """The tables [events] and [background] of a model file."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import repeat
@@ -8,6 +7,7 @@ from itertools import repeat
 from branchfate._places import fault, located, quoted
 from branchfate._typing import Label
 from branchfate.io import reactions
+from branchfate.io.notes import note
 from branchfate.io.toml.document import Section
 from branchfate.io.written_events import read_written_events
 from branchfate.models import EventModel, checks
@@ -18,8 +18,6 @@ from branchfate.parameters.expressions import Expression
 from branchfate.parameters.families import EventFamily
 from branchfate.parameters.formulas import Formula
 from branchfate.parameters.grammar import NAME
-
-Known = Mapping[str, object]
 
 
 def read_event_family(document: Section, types: checks.Labels, parameters: Parameters) -> EventFamily:
@@ -45,9 +43,8 @@ def read_event_family(document: Section, types: checks.Labels, parameters: Param
     values = parameters.values() if listed.laws else {}
     with located(section.place(), lambda error: kept_places[error.index[0]]):
         events = zip(listed.parents, repeat(1.0), listed.offspring_at(values), strict=False)
-        template = EventModel(events, (*listed.types, *[SOURCE] * (SOURCE in listed.parents)))._with_unit(
-            unit
-        )
+        arriving = [SOURCE] if SOURCE in listed.parents else []
+        template = EventModel(events, (*listed.types, *arriving))._with_unit(unit)
     # A parameter may have the name of a compartment.
     compartments = {*map(str, listed.types), *sizes} - known.keys()
     rates = []
@@ -68,19 +65,15 @@ def read_event_family(document: Section, types: checks.Labels, parameters: Param
 
 def _without_unit(document: Section) -> tuple[Section, str]:
     """The table [events], and the unit, which may stand in it or at the top of the file."""
-    section, wanted = document.section("events"), " or ".join(f'"{unit}"' for unit in UNITS)
+    section = document.section("events")
     if "unit" in document.entries and "unit" in section.entries:
         raise fault(section.place("unit"), "the unit is given twice; keep one")
     owner = section if "unit" in section.entries else document
-    if (unit := owner.get("unit", str, wanted, TIME)) not in UNITS:
-        raise fault(
-            owner.place("unit"),
-            f'unit is {quoted(unit)}; it must be {wanted}. Rates per day or per year have the unit "time".',
-        )
+    unit = owner.choice("unit", UNITS, TIME, '. Rates per day or per year have the unit "time".')
     return replace(section, entries={k: rate for k, rate in section.entries.items() if k != "unit"}), unit
 
 
-def _background(section: Section, types: checks.Labels, known: Known) -> dict[str, Expression]:
+def _background(section: Section, types: checks.Labels, known: Mapping[str, object]) -> dict[str, Expression]:
     sizes: dict[str, Expression] = {}
     followed = set(map(str, types or ()))
     for key, given in section.entries.items():
@@ -88,8 +81,7 @@ def _background(section: Section, types: checks.Labels, known: Known) -> dict[st
         if name in sizes or name in followed:
             other = "in the background twice" if name in sizes else "both in types and in the background"
             raise fault(place, f"{quoted(name)} is {other}; keep one")
-        size = Expression.read(given, f"{place}, size of {name}")
-        size = size.resolved(known)
+        size = Expression.read(given, f"{place}, size of {name}").resolved(known)
         if not size.names and size.at({}) < 0:
             raise fault(size.place, f"it is {size.text}; give a number, 0 or more")
         sizes[name] = size
@@ -111,10 +103,10 @@ def _rate_for_one(
             "multiplied by the size that [background] gives S.",
         )
     if name := next((name for name in rate.names if name in partners), None):
-        warnings.warn(
-            f"{rate.place}: the rate {quoted(rate.text)} uses {quoted(name)}, and is multiplied by the size "
-            f"of {quoted(name)} as well, since that is on the left. Take it out to count it once.",
-            stacklevel=2,
+        note(
+            rate.place,
+            f"the rate {quoted(rate.text)} uses {quoted(name)}, and is multiplied by the size of "
+            f"{quoted(name)} as well, since that is on the left. Take it out to count it once.",
         )
     for partner in partners:
         rate = rate.times_size(sizes[str(partner)])

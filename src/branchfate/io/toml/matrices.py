@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import sparse
 
-from branchfate._places import fault, located, quoted
+from branchfate._places import fault, located
 from branchfate._typing import Bools
 from branchfate.errors import EntryError
 from branchfate.io.content import FILE_SUFFIXES
@@ -28,8 +28,6 @@ from branchfate.parameters.formulas import Formula
 from branchfate.parameters.matrix_family import MatrixFamily
 from branchfate.process.builders import BREEDERS
 
-Known = Mapping[str, object]
-
 _MATRICES: dict[str, tuple[str, ...]] = {"offspring": ("K",), "projection": ("transitions", "fertility")}
 
 
@@ -45,8 +43,8 @@ def read_matrix_family(
     section.require_keys((*required, "parent", "r0", *LAW_KEYS, *extra), required)
     options.allow(f"a model file with [{kind}]", "parameters", "encoding", "r0", *LAW_KEYS, *extra)
     _require_overridable(section, options)
-    with located(section.place("parent")):
-        parent = Options(parent=section.get("parent", str, '"columns" or "rows"', "columns")).parent
+    parent: str | None = section.choice("parent", ("columns", "rows"), "columns")
+    breeders = section.choice("breeders", BREEDERS, "all")
     read = {name: _array(section, name, known, folder, square=True) for name in names}
     labelled, types = aligned({name: matrix for name, (matrix, _) in read.items()}, types, parent)
     formulas = {name: _oriented(formula, labelled[name]) for name, (_, formula) in read.items()}
@@ -68,7 +66,7 @@ def read_matrix_family(
         _normalize(section, options),
         partial(_entry_place, labelled, {key: section.place(key) for key in LAW_KEYS}),
         laws.layout,
-        _breeders(section, overrides.get("breeders")),
+        options.breeders or breeders,
     )
     if options.r0 is not None:
         family = family.rescaled(Expression.read(options.r0, "r0"))
@@ -87,14 +85,6 @@ def _require_overridable(section: Section, options: Options) -> None:
     given, place = section.entries.get("r0"), section.place("r0")
     if options.r0 is not None and isinstance(given, str) and (names := Expression.read(given, place).names):
         raise fault(place, f"r0 follows a parameter here; use --set {names[0]}=VALUE")
-
-
-def _breeders(section: Section, override: str | None) -> str:
-    wanted = " or ".join(f'"{name}"' for name in BREEDERS)
-    breeders = section.get("breeders", str, wanted, "all")
-    if breeders not in BREEDERS:
-        raise fault(section.place("breeders"), f"breeders is {quoted(breeders)}; it must be {wanted}")
-    return override or breeders
 
 
 def _entry_place(
@@ -122,7 +112,9 @@ def read_tree(section: Section, types: checks.Labels, folder: Path, options: Opt
     return tree
 
 
-def _array(section: Section, key: str, known: Known, folder: Path, square: bool) -> tuple[Labelled, Formula]:
+def _array(
+    section: Section, key: str, known: Mapping[str, object], folder: Path, square: bool
+) -> tuple[Labelled, Formula]:
     """Its numbers as the file has them, and the formula that completes them."""
     given = section.entries[key]
     if isinstance(given, str) and given.lower().endswith(FILE_SUFFIXES):

@@ -1,27 +1,29 @@
 """Values by time in a model file: `{ times = [0, 30], values = [0.5, 0.3] }`, or `{ file = "beta.csv" }`."""
 
-import os
+import re
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from branchfate._places import fault, listing, located, quoted
-from branchfate.io.options import Options
+from branchfate._places import fault, listing, quoted
+from branchfate.io.notes import note
+from branchfate.io.sheets.headings import headings_over, heads_remarks, plain_heading, require_headed
 from branchfate.io.sheets.numbers import is_value, read_numbers
 from branchfate.io.sheets.sheet import Sheet
-from branchfate.io.source import Source
 from branchfate.io.toml.document import Section
+from branchfate.io.toml.pointers import FILE_OPTIONS, open_pointer
 from branchfate.models.checks import suggestion
 from branchfate.models.timing import days_since
 from branchfate.numerics.segments import first_true
 from branchfate.parameters.expressions import Expression
 from branchfate.parameters.time_tables import TimeTable
 
-_FILE_OPTIONS = ("sheet", "encoding", "decimal")
 _TIME_HEADINGS = ("date", "time", "t", "day", "days", "step")
-_INTERPOLATIONS = ("step", "linear")
+_YEAR_LAST = re.compile(r"[0-9]+/[0-9]+/[0-9]+")
+# A number from here on under the heading 'date' is Excel's count of days since 1900, or 20240331.
+_LEAST_DATE_NUMBER = 10_000
 
 
 class WrittenTable(NamedTuple):
@@ -38,14 +40,14 @@ class WrittenTable(NamedTuple):
 
 
 def read_time_table(section: Section, place: str, folder: Path) -> WrittenTable:
-    in_file = "file" in section.entries
-    own = ("file", "column", "time", *_FILE_OPTIONS) if in_file else ("times", "values")
-    section.require_keys((*own, "interpolate", *["file"] * (not in_file)), own[: 2 - in_file])
-    wanted = " or ".join(f'"{name}"' for name in _INTERPOLATIONS)
-    if (interpolate := section.get("interpolate", str, wanted, "step")) not in _INTERPOLATIONS:
-        raise fault(place, f"interpolate is {quoted(interpolate)}; it must be {wanted}")
-    times, values = _from_file(section, folder) if in_file else _inline(section, place)
-    return WrittenTable(place, times, values, interpolate == "linear")
+    if "file" in section.entries:
+        section.require_keys(("file", "column", "time", *FILE_OPTIONS, "interpolate"))
+        times, values = _from_file(section, folder)
+    else:
+        section.require_keys(("times", "values", "interpolate", "file"), ("times", "values"))
+        times, values = _inline(section, place)
+    is_linear = section.choice("interpolate", ("step", "linear"), "step") == "linear"
+    return WrittenTable(place, times, values, is_linear)
 
 
 def date_or_formula(given: object, place: str) -> date | Expression:
@@ -60,20 +62,12 @@ def _inline(section: Section, place: str) -> tuple[list[Any], list[Any]]:
         raise fault(
             place, f"the table has {len(times)} times and {len(values)} values; give one value for each time"
         )
-    return [date_or_formula(time, place) for time in times], [
-        Expression.read(value, place) for value in values
-    ]
+    times = [date_or_formula(time, place) for time in times]
+    return times, [Expression.read(value, place) for value in values]
 
 
 def _from_file(pointer: Section, folder: Path) -> tuple[list[Any], list[Any]]:
-    path = folder / pointer.get("file", str, "a path in quotes")
-    with located(pointer.place("file")):
-        # A pipe or a device could keep the reader waiting for ever.
-        if not os.path.isfile(path):
-            raise fault("", f"there is no file {str(path)!r}; a path starts from the model file's folder")
-        options = Options(**{name: pointer.get(name, str, "text in quotes") for name in _FILE_OPTIONS})
-        source = Source(path, options.sheet, options.encoding, options.decimal)
-        options.allow(path.name, *source.options)
+    source, options = open_pointer(pointer, folder, is_matrix=False)
     if (table := source.table) is None:
         raise fault(source.name, "it holds no table; give one with a column of times and one of values")
     first = next(
@@ -81,8 +75,9 @@ def _from_file(pointer: Section, folder: Path) -> tuple[list[Any], list[Any]]:
     )
     if first is None or len(table.rows[first]) < 2:
         raise fault(source.name, "it needs a column of times or dates, and one of values")
-    at_time, at_value = _columns(pointer, table, first)
     rows = range(first, len(table.rows))
+    headings = _headings(table, rows)
+    at_time, at_value = _columns(pointer, table, headings)
 
     def numbers(column: int) -> np.ndarray:
         return read_numbers(
@@ -90,8 +85,14 @@ def _from_file(pointer: Section, folder: Path) -> tuple[list[Any], list[Any]]:
         )
 
     cells = table.column(rows, at_time)
-    if is_value(cells[0]) and not _date(cells[0]):
+    if is_value(cells[0]) and not (_date(cells[0]) or _YEAR_LAST.fullmatch(cells[0])):
         times = order = numbers(at_time).tolist()
+        if plain_heading(headings[at_time]) == "date" and min(times) >= _LEAST_DATE_NUMBER:
+            note(
+                table.place(first, at_time),
+                f"{quoted(cells[0])} was read as the time t = {cells[0]}. If it is a date, write dates as "
+                "2024-03-31; in a spreadsheet, format the column as dates.",
+            )
     else:
         times = list(map(_date, cells))
         if None in times:
@@ -109,25 +110,36 @@ def _from_file(pointer: Section, folder: Path) -> tuple[list[Any], list[Any]]:
     return times[::direction], values[::direction]
 
 
-def _columns(pointer: Section, table: Sheet, first: int) -> tuple[int, int]:
+def _headings(table: Sheet, rows: range) -> list[str]:
+    """One for each column. They are empty if the table has none."""
+    width = len(table.rows[rows[0]])
+    above = (
+        headings_over(table, rows[0] - 1, rows, lambda name: is_value(name) or _date(name)) if rows[0] else []
+    )
+    headings = above or [""] * width
+    require_headed(table, rows, len(headings))
+    return headings
+
+
+def _columns(pointer: Section, table: Sheet, headings: list[str]) -> tuple[int, int]:
     """Those of the times and of the values. A first one without a heading only numbers the rows."""
-    width = len(table.rows[first])
-    headings = table.rows[first - 1] if first else [""] * width
-    headings = [""] * (width == len(headings) + 1) + headings
-    named = [k for k, heading in enumerate(headings) if heading or not first]
+    is_headed = any(headings)
+    named = [
+        k for k, heading in enumerate(headings) if (heading or not is_headed) and not heads_remarks(heading)
+    ]
 
     def chosen(key: str) -> int | None:
         if (name := pointer.get(key, str, "a heading in quotes")) is not None and name not in headings:
             raise fault(
                 pointer.place(key),
                 f"{table.name} has no column {quoted(name)}.{suggestion(name, headings)} "
-                + (f"It has {listing(filter(None, headings))}." if first else "It has no headings."),
+                + (f"It has {listing(filter(None, headings))}." if is_headed else "It has no headings."),
             )
         return None if name is None else headings.index(name)
 
     at_time, at_value = chosen("time"), chosen("column")
     if at_time is None:
-        by_heading = (k for k in named if headings[k].lower() in _TIME_HEADINGS and k != at_value)
+        by_heading = (k for k in named if plain_heading(headings[k]) in _TIME_HEADINGS and k != at_value)
         at_time = next(by_heading, named[0] if len(named) > 1 else 0)
     others = [k for k in named if k != at_time]
     if at_value is None and len(others) != 1:
