@@ -9,7 +9,7 @@ PACKAGE = Path(branchfate.__file__).parent
 LAYERS = [
     *("_typing", "_display", "_tables", "errors", "_places", "numerics", "process", "models", "parameters"),
     *("solvers", "analysis"),
-    *("io", "gallery", "loading", "plot", "__init__", "cli", "__main__"),
+    *("io", "gallery", "loading", "sweeping", "plot", "__init__", "cli", "__main__"),
 ]
 
 

@@ -63,7 +63,7 @@ def public(kind):
     }.items():
         for name in module.__all__:
             value = getattr(module, name)
-            if kind(value) and (module is bf or value is not getattr(bf, name, None)):
+            if kind(value) and not (module is bf.analysis and name in bf.__all__):
                 yield f"{prefix}.{name}", value
 
 

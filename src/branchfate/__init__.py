@@ -4,7 +4,7 @@ The public interface is what `__all__` lists here, in `gallery`, in `analysis` a
 """
 
 from branchfate import analysis, gallery, plot
-from branchfate.analysis import extinction_by, introduced_at, prove, sensitivity, sweep, threshold, total_size
+from branchfate.analysis import extinction_by, introduced_at, prove, sensitivity, threshold, total_size
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.loading import load
 from branchfate.models import MBT, EventModel, Model, OffspringModel, ProjectionModel, Schedule
@@ -15,6 +15,7 @@ from branchfate.solvers.founders import Sample
 from branchfate.solvers.published import Perron, PerronNewton
 from branchfate.solvers.single import solve
 from branchfate.solvers.solution import Solution
+from branchfate.sweeping import sweep
 
 __version__ = "0.1.0"
 

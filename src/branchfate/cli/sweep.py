@@ -3,7 +3,6 @@
 import argparse
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from branchfate.cli.csv_text import ByColumn
 from branchfate.cli.output import Report
 from branchfate.errors import ModelError
 from branchfate.io.sheets.draws import read_draws
+from branchfate.loading import as_path
 from branchfate.models import Model
 from branchfate.solvers.founders import Founders
 
@@ -41,7 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--draws",
         metavar="FILE",
-        type=Path,
         help="a table with a column for each parameter and a row for each draw",
     )
     parser.add_argument(
@@ -88,8 +87,8 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
 
 def _swept(model: Model, arguments: argparse.Namespace) -> tuple[Sweep, list[str]]:
     if arguments.draws:
-        draws, notes = read_draws(arguments.draws, model, arguments.encoding, arguments.decimal)
-        return sweep(model, draws=draws), notes
+        draws, notes = read_draws(as_path(arguments.draws), model, arguments.encoding, arguments.decimal)
+        return sweep(model, draws=draws), [f"note: {note}" for note in notes]
     given = values.assignments(arguments.vary, "--vary", "NAME=FROM:TO:COUNT")
     points = math.prod(series.length(text, f"--vary {name}") for name, text in given.items())
     require_room(points, "points", len(model.types))

@@ -126,7 +126,7 @@ def draw_columns(table: Any, model: Varied) -> dict[str, Any]:
     ]
     left_out, remarks = summary_rows(labels)
     for note in notes + remarks:
-        warnings.warn(f"draws: {note}", stacklevel=3)
+        warnings.warn(f"draws: {note}", stacklevel=4)
     if left_out:
         return {name: np.delete(np.asarray(c), sorted(left_out), axis=0) for name, c in columns.items()}
     return columns
@@ -173,8 +173,8 @@ def _takes_in_order(arguments: Sequence[str], headings: Sequence[str]) -> bool:
 def _columns(table: Any) -> dict[Any, Any]:
     if isinstance(table, str | os.PathLike):
         raise ModelError(
-            f"draws is the path {quoted(os.fspath(table))}; give a data frame, such as "
-            "pandas.read_csv(path, comment='#')"
+            f"draws is the path {quoted(os.fspath(table))}, which only branchfate.sweep reads, and only "
+            "for a model; give a data frame, such as pandas.read_csv(path, comment='#')"
         )
     if isinstance(table, np.ndarray) and table.dtype.names:
         return {name: table[name] for name in table.dtype.names}
