@@ -7,5 +7,5 @@ It solves the model's own equation H = f(H), in which each newborn of type j sta
 `lines` writes that equation as a `circuit` of sums, products and laws. `expansion` finds its power series
 term by term, with one solve of a fixed `linear` system for each. `tail` adds the chance of all larger
 sizes. Only nonnegative numbers are added and multiplied, and none can underflow, so that every probability
-is accurate in its own right and an impossible size gets exactly 0.
+is accurate in its own right and an impossible size gets exactly 0. `means` finds the mean apart from those.
 """

@@ -1,4 +1,4 @@
-"""The probabilities of the sizes, their tails, and their means."""
+"""The probabilities of the sizes, and their tails."""
 
 from typing import NamedTuple
 
@@ -13,11 +13,6 @@ from branchfate.solvers.founders import joint_fate
 
 # Below this, a sum of doubles may lack terms that underflowed.
 _LEAST_SUM = 1e-290
-# If only a tiny share ε is observed, the chance of seeing anybody is ε times the mean. A pair of shares gives
-# the same mean unless it is infinite: after a critical class the chance goes as √ε. The usual pair is too
-# large for a mean above 1e84, and too small for one below 1e-170, so others follow. All affect the answer.
-_USUAL, _SAME_MEAN = (2.0**-300, 2.0**-400), 1e-6
-_FOR_HUGE, _FOR_TINY = (2.0**-900, 2.0**-950), ((2.0**-100, 2.0**-150), (2.0**-30, 2.0**-45))
 
 
 class Distribution(NamedTuple):
@@ -49,37 +44,4 @@ class Distribution(NamedTuple):
 
 def fate(question: Question) -> tuple[float, float]:
     """The extinction and the survival of the founders."""
-    return _unseen(question, 0 * question.observed)
-
-
-@np.errstate(all="ignore")
-def mean_if_extinct(question: Question) -> float:
-    """NaN if no population dies out."""
-    largest, can_survive = question.observed.max() or 1.0, fate(question)[1] > 0
-
-    def estimates(shares: tuple[float, float]) -> list[float]:
-        return [_seen(question, question.observed / largest * own, can_survive) / own for own in shares]
-
-    rough, mean = estimates(shares := _USUAL)
-    for larger in _FOR_TINY:
-        if mean * shares[1] < _LEAST_SUM and question.observed.any():
-            rough, mean = estimates(shares := larger)
-    if mean > (1 + _SAME_MEAN) * rough:
-        at_least, (rough, mean) = mean, estimates(_FOR_HUGE)
-        # The estimates rise as the share falls. If they do not, it has underflowed for some type.
-        if not (1 - _SAME_MEAN) * at_least <= mean <= (1 + _SAME_MEAN) * rough:
-            return np.inf
-    return float(largest * mean)
-
-
-def _seen(question: Question, observed: Floats, can_survive: bool) -> float:
-    """For tiny shares, the chance that anybody is seen in a population that dies out."""
-    if not can_survive:
-        return _unseen(question, observed)[1]
-    expansion = Expansion(question._replace(observed=observed), 1)
-    terms = expansion.terms(expansion.lines.root)
-    return float(terms.at(1).over(terms.at(0)).doubles()) if terms.mantissa[0] else np.nan
-
-
-def _unseen(question: Question, observed: Floats) -> tuple[float, float]:
-    return joint_fate(question.founders, *unstruck(question.process, Chance(1 - observed, observed))[1])
+    return joint_fate(question.founders, *unstruck(question.process, Chance.of(0 * question.observed))[1])

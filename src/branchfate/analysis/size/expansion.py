@@ -44,7 +44,7 @@ class Expansion:
         self.is_compiled = self._should_compile() if is_compiled is None else is_compiled
         if lines.circuit.x.mantissa[lines.definitions[x < _LEAST_X]].any():
             self.lines = lines = self._without_underflow(question, x, y)
-        self._system = LinearSystem(lines, self.is_compiled)
+        self.system = LinearSystem(lines, self.is_compiled)
         shape = len(self._kept), last + 1
         self._stored = Wide(np.zeros(shape), np.full(shape, ZERO_EXPONENT))
         self._series = *self._stored, np.full(shape[0], 2 * last + 2), np.zeros(shape[0], np.int64)
@@ -109,7 +109,7 @@ class Expansion:
         nodes, missing = lines.types[is_tiny], lines.circuit.x.at(lines.definitions[is_tiny])
         while True:
             system = LinearSystem(lines, self.is_compiled, held=lines.types[~is_tiny])
-            step = system.solve(_scattered(lines.circuit.size, nodes, missing))
+            step = system.solve_at(nodes, missing)
             own = step.at(lines.types)
             if ((own.mantissa == 0) | (own.exponent < found.exponent + _SETTLED_BITS)).all():
                 return lines
@@ -132,16 +132,16 @@ class Expansion:
                 z, k = self.lines.circuit.y[layer.inputs], layer.dispersion
                 parts.append((layer.nodes, layer.inputs, layer.nodes, 1 / (1 + z / k), 1 / (k + z)))
         nodes, first, second, alpha, beta = map(np.concatenate, zip(*parts, strict=True))
-        return self._system.place[nodes], self._row[first], self._row[second], alpha, beta
+        return self.system.place[nodes], self._row[first], self._row[second], alpha, beta
 
     def _advance(self, pairs: tuple[Any, ...], first: int, stop: int) -> None:
         if self.is_compiled:
             if not kernels.advance(
-                self._system.arrays, self._series, pairs, self._system.place[self._kept], first, stop
+                self.system.arrays, self._series, pairs, self.system.place[self._kept], first, stop
             ):
                 raise unsettled()
             return
-        nodes = np.argsort(self._system.place)[pairs[0]]
+        nodes = np.argsort(self.system.place)[pairs[0]]
         for k in range(first, stop):
             self._store(k, self._solved(nodes, self._convolved(pairs, k)))
 
@@ -157,7 +157,7 @@ class Expansion:
         return Wide(one.mantissa * other.mantissa * weights, one.exponent + other.exponent).total()
 
     def _solved(self, nodes: Ints, given: Wide) -> Wide:
-        return self._system.solve(_scattered(self.lines.circuit.size, nodes, given)).at(self._kept)
+        return self.system.solve_at(nodes, given).at(self._kept)
 
     def _store(self, k: int, terms: Wide) -> None:
         mantissas, exponents, lowest, highest = self._series
@@ -174,13 +174,7 @@ def _constant_terms(question: Question) -> Chance:
         # Nothing then depends on the unknowns' own constant terms.
         lines = Lines(question, Wide.of(1 - observed), observed, 1)
         return Chance(lines.circuit.x.at(lines.definitions).doubles(), lines.circuit.y[lines.definitions])
-    return unstruck(process, Chance(1 - observed, observed))[0]
-
-
-def _scattered(size: int, nodes: Ints, values: Wide) -> Wide:
-    vector = Wide(np.zeros(size), np.full(size, ZERO_EXPONENT))
-    vector.mantissa[nodes], vector.exponent[nodes] = values
-    return vector
+    return unstruck(process, Chance.of(observed))[0]
 
 
 def _in_stages(first: int, stop: int, description: str, run: Callable[[int, int], None]) -> None:
@@ -192,10 +186,8 @@ def _in_stages(first: int, stop: int, description: str, run: Callable[[int, int]
             run(first, end)
             advance(end - first)
             seconds = time.monotonic() - begun
-            first, length = (
-                end,
-                max(1, min(16 * length, first + 16, int(length * _REPORT_SECONDS / (seconds + 1e-9)))),
-            )
+            affordable = int(length * _REPORT_SECONDS / (seconds + 1e-9))
+            first, length = end, max(1, min(16 * length, first + 16, affordable))
 
 
 def exercise() -> None:

@@ -52,6 +52,12 @@ class LinearSystem:
             raise unsettled()
         return vector.at(self.place)
 
+    def solve_at(self, nodes: Ints, given: Wide) -> Wide:
+        """With nothing given at the other nodes."""
+        vector = Wide.of(np.zeros(len(self.place)))
+        vector.mantissa[nodes], vector.exponent[nodes] = given
+        return self.solve(vector)
+
     def _factor(self, edges: Edges, is_cut: Bools, is_dropped: Bools) -> bool:
         circuit, kept = self._lines.circuit, ~is_cut
         size = circuit.size

@@ -7,14 +7,13 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from branchfate._places import quoted
 from branchfate._typing import Floats, Label
 from branchfate.analysis.size.lines import Question
 from branchfate.errors import ModelError
 from branchfate.models import Model, checks
+from branchfate.numerics.linear.lifetimes import reaches
 from branchfate.numerics.segments import first_true
 from branchfate.process.means import offspring_graph
 from branchfate.process.parts import take_rows
@@ -50,12 +49,9 @@ def reachable_part(question: Question) -> Question:
     process, founders, observed = question
     if len(observed) == 1:
         return question
-    graph = offspring_graph(process)
-    links = sparse.csr_array(
-        (graph.data, graph.indices.astype(np.intc), graph.indptr.astype(np.intc)), graph.shape
-    )
-    first = np.unique(np.concatenate([group.where for group in founders]))
-    kept = np.flatnonzero(dijkstra(links, indices=first, unweighted=True, min_only=True) < np.inf)
+    is_founder = np.zeros(len(observed), dtype=bool)
+    is_founder[np.concatenate([group.where for group in founders])] = True
+    kept = np.flatnonzero(reaches(offspring_graph(process).T, is_founder))
     part, others = take_rows(process, kept)
     # A chance so small that it underflows in the graph can still lead to further types.
     if len(others):

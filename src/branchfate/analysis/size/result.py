@@ -11,7 +11,7 @@ from branchfate._display import require
 from branchfate._typing import Floats, Ints
 from branchfate.analysis.observed import observed_shares
 from branchfate.analysis.results import Readable, Result, quantile_levels, require_model
-from branchfate.analysis.size import distribution, wording
+from branchfate.analysis.size import distribution, means, wording
 from branchfate.analysis.size.closed_form import Chains
 from branchfate.analysis.size.distribution import Distribution
 from branchfate.analysis.size.lines import Question
@@ -90,7 +90,7 @@ class TotalSize(Result):
     @cached_property
     def mean_if_extinct(self) -> float:
         """The mean size of the populations that die out; NaN if none does."""
-        return distribution.mean_if_extinct(self._question)
+        return means.mean_if_extinct(self._question)
 
     def quantiles(self, q: ArrayLike = QUANTILES) -> Floats:
         """For each q, the least size that is not exceeded with at least that probability.

@@ -23,6 +23,10 @@ class Chance(NamedTuple):
     x: Floats
     y: Floats
 
+    @classmethod
+    def of(cls, y: Floats) -> "Chance":
+        return cls(1 - y, y)
+
 
 def unstruck(process: Process, at_birth: Chance, at_event: Chance | None = None) -> tuple[Chance, Chance]:
     """The fates of a line of each type: from one who is already there, and from a newborn."""
