@@ -32,6 +32,33 @@ def test_e1_as_a_function():
     assert bf.threshold(bf.gallery.e1, {"lambda": (100, 0)})[0] == pytest.approx(0.85, rel=1e-14)
 
 
+def switching(birth, speed, is_apart):
+    """The births are those of the types that switch, or of a class of its own beside them."""
+    parent = "C" if is_apart else "A"
+    events = [("A", speed, ["B"]), ("B", speed, ["A"]), (parent, birth, [parent, parent]), (parent, 1, [])]
+    return bf.EventModel(events + [("A", 1, [])] * is_apart)
+
+
+@pytest.mark.parametrize(("speed", "is_apart"), [(1e3, True), (1e18, True), (1e6, False), (1e18, False)])
+def test_fast_switching_hides_no_window_between_two_steps(speed, is_apart):
+    def model(a):
+        return switching(1.001 * np.exp(-(((a - 0.52) / 0.2) ** 2)), speed, is_apart)
+
+    def window(birth):
+        return pytest.approx(0.52 + 0.2 * np.sqrt(np.log(1.001 / birth)) * np.array([-1, 1]), rel=1e-10)
+
+    assert bf.threshold(model, a=(0.1, 1), points=10).values == window(1)
+    founders = {"C" if is_apart else "A": 1}
+    found = bf.threshold(model, a=(0.1, 1), points=10, survival=1e-4, founders=founders)
+    assert found.values == window(1 / (1 - 1e-4))
+
+
+@pytest.mark.parametrize(("speed", "is_apart"), [(1e3, True), (1e18, False)])
+def test_fast_switching_does_not_move_the_critical_line_of_a_sweep(speed, is_apart):
+    result = bf.sweep(lambda birth: switching(birth, speed, is_apart), birth=[0.5, 0.9, 1.4])
+    assert result._margin()[1:] == pytest.approx([-0.1, 0.4])
+
+
 def test_fast_switching_hides_nothing():
     """ρ is within 1e-12 of 1 over the whole range."""
 

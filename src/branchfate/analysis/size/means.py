@@ -56,7 +56,7 @@ def mean_if_extinct(question: Question) -> float:
     # The solver refuses if a chance that matters has underflowed.
     with suppress(ConvergenceError):
         relevant = question._replace(observed=observed * counts[outline.marks])
-        if (mean := _by_tiny_shares(relevant, counts, outline.root, survival.any())) is not None:
+        if (mean := _by_tiny_shares(relevant, counts, outline.root, bool(survival.any()))) is not None:
             return mean
     return _solved_directly(question, counts)
 

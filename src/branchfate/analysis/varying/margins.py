@@ -1,6 +1,7 @@
 """How far a model is from the critical point, or from a target, as a function of one parameter."""
 
 import math
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -18,7 +19,7 @@ from branchfate.solvers.single import solve
 _SIGNS = {"subcritical": -1, "critical": 0, "supercritical": 1}
 
 # Nearer to 1 than this, the side that ρ is on is left to the solver, which decides in double-double.
-_LEFT_TO_SOLVER = 1e-9
+_LEFT_TO_SOLVER = 2e-9
 # A probability within this share of the target counts as on it. It affects the answer.
 _ON_TARGET, _ON_TARGET_IF_INTEGRATED = 8 * EPSILON, 1e-12
 
@@ -55,7 +56,7 @@ class Margin:
             self.start = self.start or Start(self._founders, model.types, may_be_empty=model._has_arrivals)
         try:
             margin, self.curve[value] = (
-                _growth(model) if self.target is None else self._excess(model, self.target)
+                _regime_margin(model) if self.target is None else self._excess(model, self.target)
             )
         except ConvergenceError as error:
             raise ConvergenceError(
@@ -74,8 +75,8 @@ class Margin:
             float, with_arrivals(self.start, solution.extinction, solution.survival, solution._log_no_arrival)
         )
         if y == 0:
-            # ρ still slopes where survival is flat, and so leads to a narrow window in which it is not.
-            return min(solution.spectral_radius - 1, 0) - target, y
+            # R0 still slopes where survival is flat, and so leads to a narrow window in which it is not.
+            return min(_log_growth(model), 0) - target, y
         excess = y - target if target <= 0.5 else (1 - target) - x
         blur = _ON_TARGET if model._timeline is None else _ON_TARGET_IF_INTEGRATED
         return excess * (abs(excess) > blur * min(target, 1 - target)), y
@@ -101,10 +102,33 @@ class SizeMargin(Margin):
         return excess * (abs(excess) > _ON_TARGET * min(target, 1 - target)), chance
 
 
-def _growth(model: Model) -> tuple[float, float]:
+def growth_factor(model: Model) -> float:
+    """How far the model is from the critical point, where this is 1: R0 if that tells, and otherwise ρ.
+
+    Fast moves hold the ρ of one event next to 1 whatever the births are, and so hide all other classes too.
+    """
+    if not _is_seasonal(model):
+        with suppress(ConvergenceError):
+            if 0 < (r0 := model._final_form().r0) < np.inf:
+                return r0
+    return model.spectral_radius
+
+
+def _log_growth(model: Model) -> float:
+    """The logarithm still slopes where the factor is as good as 0. It is kept finite."""
+    return math.log(min(max(growth_factor(model), 1e-300), 1e300))
+
+
+def _is_seasonal(model: Model) -> bool:
+    return model._timeline is not None and model._timeline.is_seasonal
+
+
+def _regime_margin(model: Model) -> tuple[float, float]:
+    """A number with the sign of the regime, and ρ."""
     radius = model.spectral_radius
-    margin = (radius - 1) / (radius + 1) if radius < np.inf else 1.0
     # A multiplier is exactly 1 wherever its side is not known.
-    if abs(margin) > _LEFT_TO_SOLVER or (model._timeline is not None and model._timeline.is_seasonal):
-        return margin, radius
-    return _SIGNS[solve(model._final_form()).regime] * max(abs(margin), EPSILON), radius
+    if abs(radius - 1) > _LEFT_TO_SOLVER or _is_seasonal(model):
+        sign = int(np.sign(radius - 1))
+    else:
+        sign = _SIGNS[solve(model._final_form()).regime]
+    return sign * max(abs(_log_growth(model)), EPSILON), radius

@@ -15,6 +15,7 @@ from branchfate._typing import Bools, Floats
 from branchfate.analysis.results import ByType, Columns, Readable, quantile_levels, require_room
 from branchfate.analysis.size.reaching import Reaching
 from branchfate.analysis.varying.draws import draw_columns
+from branchfate.analysis.varying.margins import growth_factor
 from branchfate.analysis.varying.points import (
     INVALID_POINT,
     MOST_MESSAGES,
@@ -32,6 +33,8 @@ from branchfate.solvers.founders import Founders, Sample
 from branchfate.solvers.solution import checked_founders, founders_columns, radius_in_regime
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+# R0 takes a model for each point. Along a longer boundary the cells are so small that the stacked ρ will do.
+_MOST_BUILT_BORDERS = 250
 
 
 class Sweep(ByType):
@@ -176,14 +179,21 @@ class Sweep(ByType):
         return np.where(wanted, radius_in_regime(radii.reshape(wanted.shape), self.regime), np.nan)
 
     def _margin(self) -> Floats:
-        """ρ − 1 next to a change of regime along the grid, and elsewhere only its sign, which is cheaper."""
+        """How far from critical a point is, next to a change of regime, and elsewhere only on which side."""
         grows, borders = self._outcome == SUPERCRITICAL, np.zeros(self.ok.shape, dtype=bool)
         for axis in range(grows.ndim):
             state, marks = np.moveaxis(grows, axis, 0), np.moveaxis(borders, axis, 0)
             marks[1:] |= state[1:] != state[:-1]
             marks[:-1] |= state[1:] != state[:-1]
         sign = np.where(self.ok, 2.0 * grows - 1, np.nan)
-        return sign * np.where(borders, np.maximum(abs(self._radii(borders & self.ok) - 1), 1e-300), 1)
+        borders &= self.ok
+        if np.count_nonzero(borders) > _MOST_BUILT_BORDERS:
+            factors = self._radii(borders)[borders]
+        else:
+            models = (self._variation.build(*self._point(i)) for i in np.flatnonzero(borders).tolist())
+            factors = np.array([growth_factor(model) for model in models])
+        sign[borders] *= np.maximum(abs(factors - 1), 1e-300)
+        return sign
 
     def _faults(self) -> list[str]:
         if self.ok.all():
