@@ -169,6 +169,13 @@ def _window(builder: Any, address: Any, offset: Any, end: Any) -> tuple[Any, Any
     return builder.bitcast(builder.gep(address, [offset]), _DOUBLES.as_pointer()), ir.IntType(32)(8), inside
 
 
+def _whole_or_masked(context: Any, builder: Any, offset: Any, end: Any) -> Any:
+    """Two branches, since a masked access is several times as slow as a plain one, except with AVX-512."""
+    if "+avx512f" in context.codegen().magic_tuple()[2]:
+        return builder.if_else(cgutils.false_bit)
+    return builder.if_else(builder.icmp_signed(">=", builder.sub(end, offset), end.type(WIDTH)), likely=True)
+
+
 def _call(builder: Any, name: str, result: Any, values: Any) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
@@ -176,16 +183,26 @@ def _call(builder: Any, name: str, result: Any, values: Any) -> Any:
 
 @_lowered(lanes.load, lambda address, offset, end: _LANES(address, types.intp, types.intp))
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    arguments = [*_window(builder, *values), _DOUBLES(None)]
-    return _call(builder, f"llvm.masked.load.v{WIDTH}f64.p0", _DOUBLES, arguments)
+    window, loaded = _window(builder, *values), cgutils.alloca_once(builder, _DOUBLES)
+    with _whole_or_masked(context, builder, *values[1:]) as (whole, masked):
+        with whole:
+            builder.store(builder.load(window[0], align=8), loaded)
+        with masked:
+            name = f"llvm.masked.load.v{WIDTH}f64.p0"
+            builder.store(_call(builder, name, _DOUBLES, [*window, _DOUBLES(None)]), loaded)
+    return builder.load(loaded)
 
 
 @_lowered(
     lanes.store, lambda address, offset, end, value: types.none(address, types.intp, types.intp, _LANES)
 )
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    arguments = [values[3], *_window(builder, *values[:3])]
-    _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), arguments)
+    window = _window(builder, *values[:3])
+    with _whole_or_masked(context, builder, *values[1:3]) as (whole, masked):
+        with whole:
+            builder.store(values[3], window[0], align=8)
+        with masked:
+            _call(builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), [values[3], *window])
     return context.get_dummy_value()
 
 
