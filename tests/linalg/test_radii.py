@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import branchfate as bf
-from branchfate.numerics.kernels.perron import powered_radius
+from branchfate.numerics.kernels.perron import compiled_radius
 from branchfate.numerics.linear import superlu
 from branchfate.numerics.linear.lifetimes import eliminate_moves
 from branchfate.numerics.linear.mmatrix import Coupling, Triplet
@@ -98,13 +98,30 @@ def test_the_compiled_power_steps_agree_to_the_last_bits_or_give_up():
     for n in (2, 7, 8, 30, 85):
         matrix = rng.random((n, n)) ** 3 * 10 ** rng.uniform(-3, 3, n) + 0.1
         expected = stacked_radii(matrix[None])[0]
-        close([powered_radius(matrix), powered_radius(matrix.T)], expected, 1e-15)
-    for hard in (
-        ring([1.0, 2.0, 3.0]).toarray(),
-        np.triu(np.ones((3, 3)), 1),
-        stream(16, 0.9, 0.1, 1e-4)[0].toarray(),
-    ):
-        assert np.isnan(powered_radius(hard))
+        close([compiled_radius(matrix), compiled_radius(matrix.T)], expected, 1e-15)
+    for hard in (np.triu(np.ones((3, 3)), 1), np.diag([1.0, 2.0]), np.full((401, 401), 0.1)):
+        assert np.isnan(compiled_radius(hard))
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_the_compiled_inverse_iteration_takes_rings_streams_and_bands(scale):
+    cases = [(ring([1.0, 2.0, 4.0]), 2), stream(16, 0.9, 0.1, 0.01), stream(700, 0.5, 0.2, 0.2)]
+    for matrix, radius in cases:
+        close(compiled_radius(scale * matrix.toarray()), scale * radius, 1e-15)
+    rng = np.random.default_rng(7)
+    for n, below, above in (9, 1, 8), (40, 3, 1), (85, 4, 4), (90, 20, 11), (600, 30, 30):
+        band = np.triu(np.tril(rng.uniform(0.5, 1.5, (n, n)), above), -below)
+        expected = scale * spectral_radius(sparse.csr_array(band))
+        close([compiled_radius(scale * band), compiled_radius(scale * band.T)], expected, 1e-15)
+
+
+def test_an_entry_far_from_the_band_counts():
+    matrix, radius = stream(30, 0.5, 0.2, 0.2)
+    for corner in (0, 29), (29, 0), (20, 1):
+        linked = matrix.toarray()
+        linked[corner] = 5.0
+        close(compiled_radius(linked), abs(np.linalg.eigvals(linked)).max())
+        assert compiled_radius(linked) > radius
 
 
 def test_a_vector_that_is_all_in_one_place():

@@ -12,7 +12,7 @@ def exercise() -> None:
     dense.dense_doubled_matvec(square, vector, vector)
     dense.copy_and_sum_pairs(np.ones((2, 4)))
     dense.contract_pairs(np.ones((2, 4)), vector)
-    perron.powered_radius(square)
+    perron.compiled_radius(square)
     for index in (np.int32, np.int64):
         matrix = csr_array(square)
         matrix.indptr, matrix.indices = matrix.indptr.astype(index), matrix.indices.astype(index)

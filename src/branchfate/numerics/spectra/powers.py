@@ -13,8 +13,8 @@ from branchfate._typing import Floats
 from branchfate.numerics.constants import EPSILON, RADIUS_SPREAD, SMALLEST_IMAGE
 from branchfate.numerics.linear.gmres import norm
 
-# The vector is as good as doubles allow once its ratios agree this closely. Affects the last bit of ρ.
-_EXACT_SPREAD = 8 * EPSILON
+# Once the ratios agree this closely, their mean is as good as doubles allow. Affects the last bit of ρ.
+_EXACT_SPREAD = 32 * EPSILON
 
 # Power steps go on while three of them leave less than this share of the spread. Speed only.
 _POWER_GAIN = 0.1
@@ -60,8 +60,6 @@ def by_products(times: Callable[[Floats], Floats], start: Floats) -> Enclosure:
             best = latest if latest.spread < best.spread else best
             if best.is_narrow and spreads[-1] >= spreads[-2]:
                 return best
-        if best.spread <= 4 * _EXACT_SPREAD:
-            break
     return best
 
 

@@ -16,7 +16,7 @@ from branchfate.errors import ConvergenceError
 from branchfate.numerics.constants import LARGEST_RADIUS_SPREAD, RADIUS_SPREAD
 from branchfate.numerics.doubled import Doubled, matvec, two_product
 from branchfate.numerics.graph import classes_children_first
-from branchfate.numerics.kernels.perron import powered_radius
+from branchfate.numerics.kernels.perron import compiled_radius
 from branchfate.numerics.linear.factorable import can_factor
 from branchfate.numerics.linear.mmatrix import Coupling
 from branchfate.numerics.linear.strategy import MMatrixSolver
@@ -32,9 +32,8 @@ from branchfate.numerics.storage import compressed, dense, off_diagonal, product
 _LARGEST_SQUARED, _CHUNK = 96, 60_000
 # Classes up to this size are squared together. Speed only.
 _LARGEST_GROUPED = 32
-# A dense matrix up to this size is first tried in a compiled loop, if that is loaded. On NumPy it costs as
-# much as a pass over this many numbers. Speed only.
-_LARGEST_COMPILED, _NUMPY_COST = 400, 100_000
+# On NumPy even a small matrix costs as much as a pass over this many numbers. Speed only.
+_NUMPY_COST = 100_000
 # A large matrix gets this many rounds of inverse iteration, which reuse old factors, before the trial shifts,
 # which each need new ones. Speed only.
 _ROUNDS_BEFORE_SHIFTS = 10
@@ -42,6 +41,8 @@ _ROUNDS_BEFORE_SHIFTS = 10
 _THIN = 3
 # The rows whose ratios are formed exactly after plain products. Affects the last bit of ρ.
 _SAMPLED_ROWS = 24
+# Up to this many entries, a compiled pass over all rows is quicker than picking some. Speed only.
+_MOST_UNSAMPLED = 100_000
 
 
 def spectral_radius(matrix: Matrix) -> float:
@@ -74,9 +75,9 @@ def unsettled(name: str, lower: float, upper: float) -> ConvergenceError:
 
 
 def _quick_radius(matrix: Matrix) -> float:
-    """NaN if the matrix needs more than squaring or products."""
-    is_compiled = isinstance(matrix, np.ndarray) and len(matrix) <= _LARGEST_COMPILED
-    if is_compiled and worth_compiling(_NUMPY_COST) and not np.isnan(radius := powered_radius(matrix)):
+    """NaN if the matrix needs more than the compiled loop, squaring or products."""
+    is_compiled = isinstance(matrix, np.ndarray) and worth_compiling(max(_NUMPY_COST, matrix.size))
+    if is_compiled and not np.isnan(radius := compiled_radius(matrix)):
         return radius
     if matrix.shape[0] > _LARGEST_SQUARED:
         found = by_products(partial(product, matrix), np.ones(matrix.shape[0]))
@@ -154,6 +155,8 @@ def _slow_radius(matrix: Matrix) -> float:
 
 def _from_sample(matrix: Matrix, found: Enclosure) -> float:
     """The mean ratio, less the rounding error that similar rows share. A few exact rows measure that."""
+    if (entries := stored_entries(matrix)) <= _MOST_UNSAMPLED and worth_compiling(entries):
+        return _polished(matrix, found.lower, found.vector, np.ones(len(found.vector)))
     rows = np.linspace(0, len(found.vector) - 1, _SAMPLED_ROWS).astype(int)
     exact = matvec(matrix[rows], Doubled.of(found.vector)).minus(Doubled.of(found.image[rows])).high
     rounding = float((exact / found.vector[rows]).mean())
