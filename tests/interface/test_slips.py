@@ -55,3 +55,13 @@ def test_nothing_is_made_up(words, capsys):
     message = capsys.readouterr().err
     assert "unrecognized arguments" in message
     assert "\x1b" not in message
+
+
+@pytest.mark.parametrize(
+    ("words", "page"), [("solve seir --parent row", "solve --help"), ("slove", "--help")]
+)
+def test_any_other_slip_is_one_sentence_and_not_the_whole_usage(words, page, capsys):
+    assert main(words.split()) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert "invalid choice" in message
+    assert message.endswith(f"See branchfate {page}")

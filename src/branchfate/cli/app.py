@@ -92,15 +92,14 @@ def _parsed(parser: argparse.ArgumentParser, argv: list[str]) -> argparse.Namesp
     try:
         return parse_arguments(parser, argv)
     except slips.UsageError as error:
-        if argv[0] in COMMANDS:
-            own = slips.Parser()
-            _add_options(own, _command(argv[0]))
-            # The model is read only for its names, so any notes on it would distract.
-            with warnings.catch_warnings(action="ignore"):
-                advice = slips.advice(own, argv[1:])
-            if advice:
-                raise ModelError(advice) from None
-        error.report()
+        if argv[0] not in COMMANDS:
+            raise ModelError(f"{error}. See branchfate --help") from None
+        own = slips.Parser()
+        _add_options(own, _command(argv[0]))
+        # The model is read only for its names, so any notes on it would distract.
+        with warnings.catch_warnings(action="ignore"):
+            advice = slips.advice(own, argv[1:])
+        raise ModelError(advice or f"{error}. See branchfate {argv[0]} --help") from None
 
 
 def _command(name: str) -> ModuleType:

@@ -1,10 +1,14 @@
-"""Options that are times on a model's clock, which may be written as dates."""
+"""Times on a model's clock, in options and in results. With a calendar they are dates too."""
 
 import re
 from datetime import date
+from typing import Any
+
+import numpy as np
 
 from branchfate._places import located, quoted
 from branchfate._typing import Floats
+from branchfate.analysis import Introductions, TimeCourse
 from branchfate.analysis.results import require_room
 from branchfate.cli import series, values
 from branchfate.errors import ModelError
@@ -28,7 +32,18 @@ def times(text: str | None, option: str, model: Model, whole: bool) -> Floats | 
     return series.numbers(in_days, option, whole=whole or in_days != text)
 
 
+def keys(result: TimeCourse | Introductions) -> dict[str, Any]:
+    """The first keys of a JSON document."""
+    return {"unit": result.unit, "times": result.times} | ({"dates": result._dates} if result._dates else {})
+
+
+def columns(result: TimeCourse | Introductions) -> dict[str, np.ndarray]:
+    """The first columns of a CSV."""
+    return {result.unit: result.times} | ({"date": np.array(result._dates)} if result._dates else {})
+
+
 def arrivals_left_out(model: Model, founders: object) -> list[str]:
+    """A note if a result by type leaves out the model's arrivals."""
     if not model._has_arrivals or founders:
         return []
     return [

@@ -8,17 +8,19 @@ from branchfate._places import located
 from branchfate._typing import Label
 from branchfate.analysis.observed import observed_shares
 from branchfate.analysis.size.request import whole_size
-from branchfate.cli import initial, values
+from branchfate.cli import values
 from branchfate.errors import ModelError
 
 
-def add_observed(parser: argparse.ArgumentParser) -> None:
+def add_observed(
+    parser: argparse.ArgumentParser, effect: str = "An individual counts by its type at birth"
+) -> None:
     parser.add_argument(
         "--observed",
         metavar="P|TYPE[=P]",
         action="append",
-        help="count each individual with the probability P, such as 30%%; or count only the types named, "
-        "by their type at birth; repeatable",
+        help="count each individual with the probability P, such as 30%%; or count only the types named; "
+        f"repeatable. {effect}",
     )
 
 
@@ -62,13 +64,8 @@ def observed(given: list[str] | None, types: Sequence[Label]) -> Any:
         pieces = [
             piece for text in given for piece in ([text] if "=" in text or text in names else text.split(","))
         ]
-        written = values.assignments(
-            [f"{text}=1" if text in names or "=" not in text else text for text in pieces],
-            "--observed",
-            "TYPE=P",
-        )
-        chances = [values.share(text, f"--observed {name}") for name, text in written.items()]
-        shares = dict(zip(initial.types_named(written, types, "--observed"), chances, strict=True))
+        pairs = [f"{text}=1" if text in names or "=" not in text else text for text in pieces]
+        shares = values.by_type(pairs, types, "--observed", "TYPE=P", values.share)
     with located("--observed"):
         observed_shares(shares, types)
     return shares

@@ -35,13 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     initial.add_argument(parser)
     parser.add_argument("--start", metavar="TIME", help="when the founders are introduced (default: 0)")
-    parser.add_argument(
-        "--observed",
-        metavar="P|TYPE[=P]",
-        action="append",
-        help="see each individual with the probability P, or see only the types named; repeatable. "
-        "Extinction is then the chance that none is seen",
-    )
+    counting.add_observed(parser, "Extinction is then the chance that none is seen")
     parser.add_argument(
         "--generation-time",
         metavar="W1,W2,...",
@@ -56,10 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(model: Model, arguments: argparse.Namespace) -> Report:
-    founders = initial.founders(arguments.initial, model.types) or None
+    founders = initial.founders(arguments.initial, model.types)
     if founders and arguments.log_survival:
         raise ModelError("--log-survival is for the line of one individual of each type; leave --initial out")
-    weights = arguments.generation_time
     result = extinction_by(
         model,
         clock.times(arguments.times, "--times", model, whole=model.unit != TIME),
@@ -67,10 +60,10 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         founders=founders,
         start=clock.time(arguments.start, "--start", model),
         observed=counting.observed(arguments.observed, model.types),
-        generation_time=weights and [values.share(part, "--generation-time") for part in weights.split(",")],
+        generation_time=values.shares(arguments.generation_time, "--generation-time"),
     )
-    columns, readable = result._columns(founders).labelled(first="extinction"), result._readable(founders)
-    document = {"unit": result.unit, "times": result.times, **series.fates(result, founders)}
+    columns, readable = result._columns().labelled(first="extinction"), result._readable()
+    document = {**clock.keys(result), **series.fates(result, founders)}
     if result._request.tends_to_limit:
         document["limit"] = {"extinction": result.limit.extinction, "survival": result.limit.survival}
     if arguments.log_survival:
@@ -78,13 +71,12 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         columns |= {
             f"log_survival[{label}]": result.log_survival[:, i] for i, label in enumerate(model.types)
         }
+    columns = clock.columns(result) | columns
     return Report(
         document,
-        header=[result.unit, *columns],
-        rows=ByColumn([result.times, *columns.values()]),
-        draw=lambda axes: plot.extinction_by(
-            result, axes, founders=founders, survival=arguments.log_survival
-        ),
+        header=list(columns),
+        rows=ByColumn(list(columns.values())),
+        draw=lambda axes: plot.extinction_by(result, axes, survival=arguments.log_survival),
         table=readable,
         is_series=True,
         footer=series.remarks(readable),

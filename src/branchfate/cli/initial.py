@@ -9,8 +9,6 @@ from branchfate._places import located, quoted
 from branchfate._typing import Label
 from branchfate.cli import values
 from branchfate.errors import ModelError
-from branchfate.io.reactions import tidy
-from branchfate.models import checks
 from branchfate.parameters.grammar import FUNCTIONS
 from branchfate.parameters.law_text import CALL, read_law, split_outside_brackets
 from branchfate.process.laws import Law
@@ -30,9 +28,11 @@ def add_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def founders(given: Iterable[str] | None, types: Sequence[Label]) -> Any:
-    """The founders as the library takes them; an empty mapping if the option was not given."""
+    """The founders as the library takes them; None if the option was not given."""
+    if given is None:
+        return None
     pairs, samples = [], []
-    for text in given or ():
+    for text in given:
         pieces = split_outside_brackets(text, ",")
         for piece in pieces if any(map(_SAMPLE.fullmatch, pieces)) else [text]:
             if sample := _SAMPLE.fullmatch(piece):
@@ -40,11 +40,9 @@ def founders(given: Iterable[str] | None, types: Sequence[Label]) -> Any:
             else:
                 is_bare = len(types) == 1 and "=" not in piece.partition("(")[0] + piece.rpartition(")")[2]
                 pairs.append(f"{types[0]}={piece}" if is_bare else piece)
-    written = values.assignments(pairs, "--initial", "TYPE=COUNT")
-    counts = [_count(text, f"--initial {name}") for name, text in written.items()]
-    by_type = dict(zip(types_named(written, types), counts, strict=True))
-    parts = [by_type] * bool(by_type) + samples
-    return parts if len(parts) > 1 else next(iter(parts), {})
+    counts = values.by_type(pairs, types, "--initial", "TYPE=COUNT", _count)
+    groups: list[Any] = [counts, *samples] if counts else samples
+    return groups if len(groups) > 1 else groups[0]
 
 
 def text(given: Any) -> str:
@@ -54,13 +52,6 @@ def text(given: Any) -> str:
     if isinstance(given, Sample):
         return given._text()
     return " + ".join(f"{count_text(n)} {'of type ' * (not isinstance(t, str))}{t}" for t, n in given.items())
-
-
-def types_named(names: Iterable[str], types: Sequence[Label], option: str = "--initial") -> list[Label]:
-    """The types that are written so, whether their labels are text or numbers."""
-    if not names:
-        return []
-    return [types[i] for i in checks.positions(option, names, [tidy(str(label)) for label in types])]
 
 
 def _count(written: str, option: str) -> int | Law:
@@ -75,14 +66,10 @@ def _count(written: str, option: str) -> int | Law:
 
 
 def _sample(arguments: str, types: Sequence[Label]) -> Sample:
+    form = "sample(COUNT, TYPE=WEIGHT, ...)"
     count, *rest = split_outside_brackets(arguments, ",")
     if not rest or "=" in count.partition("(")[0]:
-        raise ModelError(
-            f"--initial {quoted(f'sample({arguments})')} is not of the form sample(COUNT, TYPE=WEIGHT, ...)"
-        )
-    written = values.assignments([",".join(rest)], "--initial", "sample(COUNT, TYPE=WEIGHT, ...)")
-    weights = [values.share(weight, f"--initial {name}") for name, weight in written.items()]
+        raise ModelError(f"--initial {quoted(f'sample({arguments})')} is not of the form {form}")
+    weights = values.by_type([",".join(rest)], types, "--initial", form, values.share)
     with located("--initial sample"):
-        return Sample(
-            dict(zip(types_named(written, types), weights, strict=True)), _count(count, "--initial sample")
-        )
+        return Sample(weights, _count(count, "--initial sample"))

@@ -2,8 +2,6 @@
 
 import argparse
 
-import numpy as np
-
 from branchfate import plot
 from branchfate.analysis.time.introductions import introduced_at
 from branchfate.cli import clock, initial, series
@@ -32,22 +30,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(model: Model, arguments: argparse.Namespace) -> Report:
-    founders = initial.founders(arguments.initial, model.types) or None
-    result = introduced_at(model, clock.times(arguments.times, "--times", model, whole=model.unit != TIME))
-    columns, readable = result._columns(founders).labelled(), result._readable(founders)
-    dates = {"dates": result._dates} if result._dates else {}
+    founders = initial.founders(arguments.initial, model.types)
+    times = clock.times(arguments.times, "--times", model, whole=model.unit != TIME)
+    result = introduced_at(model, times, founders=founders)
+    columns, readable = clock.columns(result) | result._columns().labelled(), result._readable()
     return Report(
         document={
-            "unit": result.unit,
-            "times": result.times,
-            **dates,
+            **clock.keys(result),
             **series.fates(result, founders),
             "regime": result.regime,
             "error_estimate": result.error_estimate,
         },
-        header=[result.unit, *["date"] * len(dates), *columns],
-        rows=ByColumn([result.times, *map(np.array, dates.values()), *columns.values()]),
-        draw=lambda axes: plot.introduced_at(result, axes, founders=founders),
+        header=list(columns),
+        rows=ByColumn(list(columns.values())),
+        draw=lambda axes: plot.introduced_at(result, axes),
         table=readable,
         is_series=True,
         summary=[f"Regime: {result.regime}"],

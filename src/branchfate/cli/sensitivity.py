@@ -39,7 +39,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
     top = arguments.top
     if top is not None and top < 1:
         raise ModelError(f"--top is {top}; give 1 or more")
-    result = sensitivity(model, initial.founders(arguments.initial, model.types) or None, of=arguments.of)
+    result = sensitivity(model, initial.founders(arguments.initial, model.types), of=arguments.of)
     readable, kept = result._readable(), slice(top)
     shown = min(top or _TABLE_ROWS, len(result))
     return Report(

@@ -1,7 +1,6 @@
 """`branchfate size`: the distribution of the total size, and the likelihood of observed sizes."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,8 @@ from branchfate.cli import counting, initial, values
 from branchfate.cli.csv_text import ByColumn
 from branchfate.cli.output import Report
 from branchfate.errors import ModelError
-from branchfate.io.content import STANDARD_INPUT
 from branchfate.io.sheets.sizes import read_sizes
+from branchfate.loading import as_path
 from branchfate.models import Model
 
 EXAMPLES = """\
@@ -41,7 +40,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_argument(
         "--sizes",
         metavar="FILE",
-        type=Path,
         help="give the log-likelihood of these sizes: one a line, or a table with a column 'size' and "
         "perhaps a column 'count'",
     )
@@ -50,17 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(model: Model, arguments: argparse.Namespace) -> Report:
-    founders = initial.founders(arguments.initial, model.types) or None
+    founders = initial.founders(arguments.initial, model.types)
     observed = counting.observed(arguments.observed, model.types)
-    levels = (
-        [values.share(q, "--quantiles") for q in arguments.quantiles.split(",")]
-        if arguments.quantiles
-        else QUANTILES
-    )
-    censored_at, up_to = (
-        counting.size(arguments.censored_at, "--censored-at", 1),
-        counting.size(arguments.up_to, "--up-to"),
-    )
+    levels = values.shares(arguments.quantiles, "--quantiles") or QUANTILES
+    censored_at = counting.size(arguments.censored_at, "--censored-at", 1)
+    up_to = counting.size(arguments.up_to, "--up-to")
     sizes, needed = _sizes(arguments, censored_at)
     result = total_size(model, max(_USUAL_UP_TO, needed) if up_to is None else up_to, founders, observed)
     document: dict[str, Any] = {
@@ -78,7 +70,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
     if sizes is not None:
         if needed > result.up_to:
             raise ModelError(f"--up-to is {up_to:,}, but the likelihood needs {needed:,}; leave it out")
-        with located(str(arguments.sizes)):
+        with located(arguments.sizes):
             document |= {"chains": len(sizes), "censored_at": censored_at}
             document["log_likelihood"] = total = result.log_likelihood(sizes, censored_at)
         given = ", given that each was seen" * result._is_partial
@@ -105,7 +97,7 @@ def _sizes(arguments: argparse.Namespace, censored_at: int | None) -> tuple[Any,
         if censored_at or arguments.column:
             raise ModelError("--censored-at and --column describe a file of sizes; give it with --sizes")
         return None, 0
-    path = STANDARD_INPUT if str(arguments.sizes) == "-" else arguments.sizes
+    path = as_path(arguments.sizes)
     sizes = read_sizes(path, arguments.column, censored_at, arguments.encoding, arguments.decimal)
     largest = sizes[sizes < np.inf].max(initial=0)
     if censored_at is None and largest > LARGEST_SIZE:

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, NoReturn
 
 from branchfate import loading
-from branchfate._display import printable
 from branchfate.analysis.varying.variation import known_name
 from branchfate.errors import ModelError
 from branchfate.gallery import catalogue
@@ -38,20 +37,12 @@ _TYPO_LIKENESS = 0.75
 class UsageError(Exception):
     """argparse has refused the command line."""
 
-    def __init__(self, parser: argparse.ArgumentParser, message: str) -> None:
-        super().__init__(message)
-        self.parser = parser
-
-    def report(self) -> NoReturn:
-        """As argparse does it: the usage, the message, and `SystemExit`."""
-        argparse.ArgumentParser.error(self.parser, printable(str(self)))
-
 
 class Parser(argparse.ArgumentParser):
     """Raises its errors, so that a better one can take their place."""
 
     def error(self, message: str) -> NoReturn:
-        raise UsageError(self, message)
+        raise UsageError(message)
 
 
 class _Phrase(NamedTuple):

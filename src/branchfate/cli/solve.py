@@ -2,25 +2,22 @@
 
 import argparse
 import math
-import sys
-from collections.abc import Callable
 from functools import partial
 from itertools import chain
 from typing import Any
 
 from branchfate import plot
 from branchfate._display import probability_text
-from branchfate.analysis import Proof, condition_number, prove
+from branchfate.analysis import Proof, prove
 from branchfate.analysis.results import Readable
-from branchfate.cli import clock, initial, values
+from branchfate.cli import clock, initial, regime, values
 from branchfate.cli.output import Report
-from branchfate.errors import ConvergenceError, ModelError
+from branchfate.errors import ModelError
 from branchfate.models import Model
-from branchfate.models.base import TIME
 from branchfate.solvers.constants import SMALLEST_BOUNDED
 from branchfate.solvers.published import METHOD_NAMES
 from branchfate.solvers.single import solve
-from branchfate.solvers.solution import Solution, arrival_notes, radius_in_regime
+from branchfate.solvers.solution import Solution, arrival_notes
 
 EXAMPLES = """
 branchfate solve seir --set beta=0.4 --initial I=3
@@ -36,13 +33,6 @@ branchfate solve U.csv --fertility F.csv --output fate.csv --plot fate.png
 _HEADER = ("type", "extinction", "survival")
 # Past this, a double no longer holds every whole number.
 _LARGEST_WHOLE = 2**53
-# A figure this near to its critical value may be on the wrong side of it. It affects only what is shown.
-_ROUNDED = 1e-12
-# These decide only whether there is a note on rounding.
-_ALWAYS_CHECKED = 2000
-_NEARLY_CRITICAL = 1e-6
-_ILL_CONDITIONED = 1e8
-_PROMISED = 1e-8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(model: Model, arguments: argparse.Namespace) -> Report:
-    founders = initial.founders(arguments.initial, model.types)
+    founders = initial.founders(arguments.initial, model.types) or {}
     tol = None if arguments.tol is None else values.number(arguments.tol, "--tol")
     target = (
         None if arguments.founders_for is None else values.share(arguments.founders_for, "--founders-for")
@@ -86,8 +76,8 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
     proof = prove(model, founders=proved_founders) if arguments.prove else None
     solution = solve(model, arguments.method, tol=tol, max_iter=arguments.max_iter, at=at)
     notes = arrival_notes(model)
-    growth = _growth(model, solution, notes)
-    notes += _rounding_note(model, solution, growth["spectral_radius"])
+    growth = regime.figures(model, solution, notes)
+    notes += regime.rounding_note(model, solution, growth["spectral_radius"])
     document: dict[str, Any] = {
         "types": solution.types,
         "extinction": solution.extinction,
@@ -132,7 +122,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         chain(zip(*by_type, strict=True), totals),
         lambda axes: plot.survival(solution, axes, founders=founders or None),
         table=table,
-        summary=_summary(model, solution, growth),
+        summary=regime.summary(model, solution, growth),
         footer=footer,
         notes=notes,
     )
@@ -166,84 +156,3 @@ def _proof_note(solution: Solution, proof: Proof) -> list[str]:
         "note: the proof takes the inputs as exact, and then some types can survive. Their survival is "
         "otherwise given as 0, since it comes only from the rounding of the inputs."
     ]
-
-
-def _growth(model: Model, solution: Solution, notes: list[str]) -> dict[str, float | None]:
-    """The spectral radius, R0 and any growth rate. The probabilities stand without them."""
-
-    def attempt(name: str, compute: Callable[[], float]) -> float | None:
-        try:
-            return compute()
-        except ConvergenceError as error:
-            notes.append(f"{name} is left out: {error}")
-            return None
-
-    radius = attempt("the spectral radius", lambda: solution.spectral_radius)
-    figures = {"spectral_radius": radius}
-    for key, name in model._growth_figures().items():
-        if key not in figures:
-            figure = attempt(name, partial(getattr, model, key))
-            figures[key] = figure and _in_regime(
-                figure, key == "growth_rate" and model.unit == TIME, solution
-            )
-    return figures
-
-
-def _in_regime(figure: float, is_exponent: bool, solution: Solution) -> float:
-    """Next to the critical point the regime is decided more precisely, so rounding must not contradict it."""
-    if is_exponent:
-        is_zero = solution.regime == "critical" or (figure > 0) != (solution.regime == "supercritical")
-        return 0.0 if is_zero and abs(figure) < _ROUNDED else figure
-    return float(radius_in_regime(figure, solution.regime)) if abs(figure - 1) < _ROUNDED else figure
-
-
-def _rounding_note(model: Model, solution: Solution, radius: float | None) -> list[str]:
-    """A warning if rounding the inputs to doubles already costs most digits of the survival probabilities."""
-    if solution.regime == "critical":
-        return [
-            "note: the model is critical to within the rounding of its inputs; a change in their last digits "
-            "could make it subcritical or supercritical."
-        ]
-    if model._depends_on_time:
-        error = solution.error_estimate
-        return [f"note: the model is nearly critical, and the relative error may be {error:.1g}."] * (
-            error > _PROMISED
-        )
-    # The condition number takes a linear solve, which a large model gets only next to the critical point.
-    if len(solution.types) > _ALWAYS_CHECKED and (radius is None or abs(radius - 1) > _NEARLY_CRITICAL):
-        return []
-    try:
-        condition = condition_number(solution)
-    except ConvergenceError:
-        return []
-    if not condition > _ILL_CONDITIONED:
-        return []
-    digits = max(0, round(-math.log10(min(1, condition * sys.float_info.epsilon / 2))))
-    return [
-        f"note: the condition number is {condition:.1g}, so rounding the inputs to 16 digits leaves about "
-        f"{digits} meaningful digit{'s' * (digits != 1)} in the survival probabilities."
-    ]
-
-
-def _summary(model: Model, solution: Solution, growth: dict[str, float | None]) -> list[str]:
-    figures = [
-        f"{name} = {_near_one(value)}"
-        for key, name in model._growth_figures().items()
-        if (value := growth[key]) is not None
-    ]
-    lines = [", ".join([f"Regime: {solution.regime}", *figures])]
-    if solution.method != "auto":
-        lines.append(
-            f"Method: {solution.method}, {solution.iterations} steps, "
-            f"relative error about {solution.error_estimate:.1g}"
-        )
-    return lines
-
-
-def _near_one(value: float) -> str:
-    """Twelve digits, but never a plain 1 for a value that is not."""
-    return (
-        f"1 {'+' if value > 1 else '−'} {abs(value - 1):.2g}"
-        if 0 < abs(value - 1) < 1e-10
-        else f"{value:.12g}"
-    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from branchfate import plot
 from branchfate._typing import Floats
-from branchfate.analysis.results import Readable, require_room
+from branchfate.analysis.results import Readable, quantile_levels, require_room
 from branchfate.analysis.size.swept import ReachingSweep
 from branchfate.analysis.varying.sweeps import QUANTILES, Sweep, sweep
 from branchfate.cli import clock, counting, initial, series, values
@@ -53,65 +53,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(model: Model, arguments: argparse.Namespace) -> Report:
-    founders = initial.founders(arguments.initial, model.types) or None
-    levels = arguments.quantiles and [
-        values.share(text, "--quantiles") for text in arguments.quantiles.split(",")
-    ]
+    founders = initial.founders(arguments.initial, model.types)
+    levels = values.shares(arguments.quantiles, "--quantiles")
     about_size = counting.reaching(arguments, model.types)
-    result, notes = _swept(model, arguments)
+    result, notes = _swept(model, arguments, founders)
     if about_size:
         result = ReachingSweep(result, founders, **about_size)
-        founders = result.reaching.start.counts
-        answer = {**about_size, "initial": founders, "at_least": result.chances}
+        answer = {**about_size, "initial": result.reaching.start.counts, "at_least": result.chances}
     else:
         answer = series.fates(result, founders)
-    columns = result._table(result._columns(founders))
-    readable = result._readable(founders)
+    columns = result._table(result._columns())
+    readable = result._readable()
     report = Report(
         document={
             "draws" if arguments.draws else "vary": result.parameters,
             **answer,
-            "regime": columns[-2][1].reshape(result.ok.shape),
-            "status": columns[-1][1].reshape(result.ok.shape),
+            "regime": result.regime,
+            "status": result.status,
         },
         header=[name for name, _ in columns],
         rows=ByColumn([column for _, column in columns]),
-        draw=lambda axes: plot.sweep(result, axes, founders=founders),
+        draw=lambda axes: plot.sweep(result, axes),
         table=readable,
         is_series=True,
         footer=series.remarks(readable),
         notes=notes + result._faults() + clock.arrivals_left_out(model, founders),
     )
-    return _with_quantiles(report, result, levels, founders) if levels or arguments.draws else report
+    return _with_quantiles(report, result, levels) if levels or arguments.draws else report
 
 
-def _swept(model: Model, arguments: argparse.Namespace) -> tuple[Sweep, list[str]]:
+def _swept(model: Model, arguments: argparse.Namespace, founders: Founders | None) -> tuple[Sweep, list[str]]:
     if arguments.draws:
         draws, notes = read_draws(as_path(arguments.draws), model, arguments.encoding, arguments.decimal)
-        return sweep(model, draws=draws), [f"note: {note}" for note in notes]
+        return sweep(model, draws=draws, founders=founders), [f"note: {note}" for note in notes]
     given = values.assignments(arguments.vary, "--vary", "NAME=FROM:TO:COUNT")
     points = math.prod(series.length(text, f"--vary {name}") for name, text in given.items())
     require_room(points, "points", len(model.types))
     grid: dict[str, Floats] = {name: series.numbers(text, f"--vary {name}") for name, text in given.items()}
     if arguments.plot and sum(len(axis) > 1 for axis in grid.values()) > 2:
         raise ModelError("--plot has room for two parameters; fix the others with --set")
-    return sweep(model, grid), []
+    return sweep(model, grid, founders=founders), []
 
 
-def _with_quantiles(
-    report: Report, result: Sweep, asked: list[float] | None, founders: Founders | None
-) -> Report:
+def _with_quantiles(report: Report, result: Sweep, asked: list[float] | None) -> Report:
     """The table becomes a summary. So does the CSV, if quantiles were asked for."""
     levels = asked or QUANTILES
-    names, _, y = result._columns(founders)
-    quantiles, means = (
-        result.quantiles(levels, founders).reshape(len(levels), -1),
-        y[result.ok.ravel()].mean(axis=0),
-    )
+    names, _, y = result._columns()
+    solved = y[result.ok.ravel()]
+    quantiles, means = np.quantile(solved, quantile_levels(levels), axis=0), solved.mean(axis=0)
     header = ["from", "mean", *(f"{100 * level:.10g}%" for level in levels)]
     rows = list(zip(names, means.tolist(), *quantiles.tolist(), strict=True))
-    solved, kind = np.count_nonzero(result.ok), "points" if result._is_grid else "draws"
-    share = np.count_nonzero(result.regime == "supercritical") / solved
+    kind = "points" if result._is_grid else "draws"
+    share = np.count_nonzero(result.regime == "supercritical") / len(solved)
     key = "at_least" if isinstance(result, ReachingSweep) else "survival"
     summary = {"from": names, "levels": levels, key: quantiles, "mean": means}
     report = replace(
@@ -120,7 +113,7 @@ def _with_quantiles(
         table=Readable(header, len(rows), lambda i: [names[i], *(f"{number:.6g}" for number in rows[i][1:])]),
         is_series=False,
         summary=[
-            f"{result._quantity.capitalize()} over {solved:,} {kind}, {share:.1%} of them supercritical."
+            f"{result._quantity.capitalize()} over {len(solved):,} {kind}, {share:.1%} of them supercritical."
         ],
         footer=[],
     )

@@ -54,7 +54,7 @@ def run(model: Model, arguments: argparse.Namespace) -> Report:
         model,
         {name: span},
         survival=None if arguments.survival is None else values.share(arguments.survival, "--survival"),
-        founders=initial.founders(arguments.initial, model.types) or None,
+        founders=initial.founders(arguments.initial, model.types),
         points=points,
         chance=values.share(arguments.chance, "--chance") if about_size else None,
         **about_size,

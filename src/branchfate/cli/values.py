@@ -1,14 +1,19 @@
 """The values that options take: numbers and NAME=VALUE pairs."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
+from typing import TypeVar
 
 from branchfate._places import quoted
+from branchfate._typing import Label
 from branchfate.errors import ModelError
 from branchfate.io.reactions import tidy
+from branchfate.models import checks
 from branchfate.parameters.expressions import constant
 from branchfate.parameters.law_text import CALL, law_named, split_outside_brackets
+
+_Value = TypeVar("_Value")
 
 
 def number(text: str, option: str) -> float:
@@ -25,6 +30,20 @@ def share(text: str, option: str) -> float:
     """A number, which may be a percentage."""
     digits = text.strip().removesuffix("%")
     return float(f"{number(digits, option) / 100:.15g}") if "%" in text else number(text, option)
+
+
+def shares(text: str | None, option: str) -> list[float] | None:
+    """A `share` for each part between commas; None if the option was not given."""
+    return [share(part, option) for part in text.split(",")] if text else None
+
+
+def by_type(
+    given: Iterable[str], types: Sequence[Label], option: str, form: str, read: Callable[[str, str], _Value]
+) -> dict[Label, _Value]:
+    """The values of TYPE=VALUE pairs by the types' own labels, whether those are text or numbers."""
+    found = {name: read(text, f"{option} {name}") for name, text in assignments(given, option, form).items()}
+    positions = checks.positions(option, found, [tidy(str(label)) for label in types]) if found else []
+    return {types[i]: value for i, value in zip(positions, found.values(), strict=True)}
 
 
 def assignments(given: Iterable[str] | None, option: str, form: str = "NAME=VALUE") -> dict[str, str]:
