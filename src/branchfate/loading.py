@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
@@ -98,10 +99,23 @@ def load(
 def read(given: PathLike, options: Options) -> Reading:
     """As `load`, with what the command line reports besides the model."""
     reading = _read(given, options)
-    scaled = {} if options.r0 is None else {"R0": options.r0}
     name = "standard input" if (path := as_path(given)) is STANDARD_INPUT else path.name
-    reading.model._set(_name=name, _changes={**(options.parameters or {}), **scaled})
+    reading.model._set(_name=name, _changes=_changes(options))
     return reading
+
+
+def _changes(options: Options) -> dict[str, object]:
+    """The parameters that were set, for the title of a picture. A value for each type has no room there."""
+    changes: dict[str, object] = dict(options.parameters or {})
+    for name, given in {
+        "R0": options.r0,
+        "dispersion": options.dispersion,
+        "breeding": options.breeding,
+    }.items():
+        value = given[0] if isinstance(given, list) and len(given) == 1 else given
+        if isinstance(value, Real):
+            changes[name] = value
+    return changes
 
 
 def _read(given: PathLike, options: Options) -> Reading:

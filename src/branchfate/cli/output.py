@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from branchfate._display import require
-from branchfate.analysis.results import Readable
+from branchfate._tables import Readable
 from branchfate.cli import atomic, csv_text, terminal
 from branchfate.errors import ModelError
 from branchfate.io.options import Reading
+from branchfate.plot.canvas import FIGURE
 from branchfate.process.laws import Law
 from branchfate.solvers.founders import Sample
 
@@ -75,10 +76,10 @@ def check(arguments: argparse.Namespace) -> None:
     """Refuse destinations that cannot work, before the work is done."""
     if arguments.output == Path("-"):
         arguments.output = None
-    inputs = [getattr(arguments, name, None) for name in ("model", "fertility", "draws", "sizes")]
-    taken = {
-        os.path.realpath(name) for name in inputs if isinstance(name, str | Path) and os.path.isfile(name)
-    }
+    inputs = filter(
+        None, (getattr(arguments, name, None) for name in ("model", "fertility", "draws", "sizes"))
+    )
+    taken = {os.path.realpath(name) for name in map(os.path.expanduser, inputs) if os.path.isfile(name)}
     for path in filter(None, (arguments.output, arguments.plot)):
         atomic.require_writable(path)
         if os.path.realpath(path) in taken:
@@ -115,7 +116,7 @@ def _draw(report: Report, stream: Any, kind: str) -> None:
     # A bare figure needs no display and leaves pyplot's state alone.
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+    figure = Figure(**FIGURE)
     report.draw(figure.subplots())
     figure.savefig(stream, format=kind, dpi=150)
     stream.flush()

@@ -120,7 +120,7 @@ def threshold(result: Thresholds, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _title(result: Sweep) -> str:
+def _quantity(result: Sweep) -> str:
     return result._quantity.replace("survival", "survival probability")
 
 
@@ -135,7 +135,7 @@ def _curves(ax: Axes, result: Sweep, name: str, values: Floats, founders: Founde
     across, heights, margin = values[order], columns.survival[order], result._margin().ravel()[order]
     canvas.set_scale(ax, "x", canvas.scale_of(across))
     ax.set_xlabel(plain(name))
-    ax.set_ylabel(f"{_title(result)} {canvas.start_text(columns.names, founders is not None)}")
+    ax.set_ylabel(f"{_quantity(result)} {canvas.start_text(columns.names, founders is not None)}")
     handles = canvas.curves(ax, across, heights, columns.names)
     canvas.probability_axis(ax, heights)
     cells = np.flatnonzero(np.sign(margin[:-1]) * np.sign(margin[1:]) < 0)[:_MOST_MARKS]
@@ -173,7 +173,9 @@ def _heat_map(ax: Axes, result: Sweep, varied: dict[str, Floats], start: Start) 
     edges = _cell_edges(across, ax.get_xscale()), _cell_edges(up, ax.get_yscale())
     mesh = ax.pcolormesh(*edges, heights, cmap=colours, rasterized=True, **shading)
     label = f"{result._quantity} from {plain(start.phrase, 50)}"
-    ax.figure.colorbar(mesh, ax=ax, label=label, extend="min" if "norm" in shading else "neither")
+    ax.figure.colorbar(mesh, ax=ax, extend="min" if "norm" in shading else "neither").set_label(
+        label, wrap=True
+    )
     handles: list[Any] = [Patch(color=_NO_RESULT, label="no result")] * bool(np.isnan(margin).any())
     if (margin > 0).any() and (margin < 0).any() and min(margin.shape) > 1:
         ax.contour(across, up, margin, [0], colors="#ff6e54", linestyles="--", linewidths=1.5)
@@ -191,13 +193,13 @@ def _cell_edges(centres: Floats, scale: str) -> Floats:
 
 def _draws(ax: Axes, result: Sweep, founders: Founders | None) -> None:
     names, _, y = result._columns(founders)
-    y, title = y[result.ok], f"{_title(result)} {canvas.start_text(names, founders is not None)}"
+    y, label = y[result.ok], f"{_quantity(result)} {canvas.start_text(names, founders is not None)}"
     quantiles = np.quantile(y, QUANTILES, axis=0)
     count = f"{len(y):,} draws, {np.mean(result.regime[result.ok] == 'supercritical'):.1%} supercritical"
     if len(names) > 1:
         intervals(ax, names, quantiles)
         canvas.probability_axis(ax, quantiles)
-        ax.set(ylabel=title, xlabel=f"type ({count})")
+        ax.set(ylabel=label, xlabel=f"type ({count})")
         return
     lowest, _, median, _, highest = quantiles[:, 0]
     bins = np.linspace(y.min(), y.max(), 41) if np.ptp(y) > 1e-9 * y.max() else np.linspace(0, 1, 41)
@@ -207,7 +209,7 @@ def _draws(ax: Axes, result: Sweep, founders: Founders | None) -> None:
         ax.stairs(*np.histogram(y[:, 0], bins), color=BLUE, linewidth=1.5)
     else:
         ax.hist(y[:, 0], bins.tolist(), color=BLUE)
-    ax.locator_params("y", integer=True, steps=[1, 2, 5, 10])
+    canvas.whole_ticks(ax, "y")
     band = ax.axvspan(lowest, highest, color=BLUE, alpha=0.12, linewidth=0, label="95% of draws")
     canvas.legend(ax, [ax.axvline(median, color=RED, label=f"median {median:.3g}"), band])
-    ax.set(xlabel=title, ylabel=f"count (of {count})")
+    ax.set(xlabel=label, ylabel=f"count (of {count})")

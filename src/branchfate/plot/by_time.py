@@ -44,7 +44,7 @@ def extinction_by(
     names, x, y = result._with_limit(founders)
     heights = y if survival else x
     canvas.set_scale(ax, "x", canvas.scale_of(times))
-    ax.set_xlabel(result.unit)
+    ax.set_xlabel(result.unit + _calendar(result))
     handles = canvas.curves(ax, times, heights[rows], names)
     has_limit = len(heights) > len(result.times)
     if has_limit and (handles or len(names) == 1):
@@ -60,7 +60,7 @@ def extinction_by(
     else:
         canvas.probability_axis(ax, heights[-1:] if has_limit and heights[-1].any() else heights)
     if result.unit != TIME and ax.get_xscale() == "linear":
-        ax.locator_params("x", integer=True, steps=[1, 2, 5, 10])
+        canvas.whole_ticks(ax, "x")
     fate = "survival until then" if survival else "extinction by then"
     ax.set_ylabel(f"{fate}, {canvas.start_text(names, founders is not None)}")
     canvas.legend(ax, handles)
@@ -91,9 +91,12 @@ def introduced_at(result: Introductions, ax: Axes | None = None, *, founders: Fo
     # A bad season takes survival down by many powers of ten, but the good one is what is to be seen.
     canvas.probability_axis(ax, y.max(axis=0, keepdims=True))
     if result.unit != TIME:
-        ax.locator_params("x", integer=True, steps=[1, 2, 5, 10])
-    since = "" if result._origin is None else f" (days from {result._origin})"
-    ax.set_xlabel(f"{result.unit} of introduction{since}")
+        canvas.whole_ticks(ax, "x")
+    ax.set_xlabel(f"{result.unit} of introduction{_calendar(result)}")
     ax.set_ylabel(f"survival, {canvas.start_text(names, founders is not None)}")
     canvas.legend(ax, handles)
     return ax
+
+
+def _calendar(result: TimeCourse | Introductions) -> str:
+    return f" (days from {result._origin})" if result._dates else ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import count
+from types import UnionType
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE, RED, GREY = "#0072b2", "#d55e00", "#555555"
+FIGURE: dict[str, Any] = {"figsize": (7.5, 4.8), "layout": "constrained"}
 BOUNDARY: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Dashes show a curve that hides another.
@@ -26,12 +28,17 @@ _LONGEST_LABEL, _LONGEST_TITLE = 40, 70
 _WIDE_RATIO = 300
 
 
-def prepared(ax: Axes | None, result: object, kind: type, source: str) -> Axes:
+def prepared(ax: Axes | None, result: object, kind: type | UnionType, source: str) -> Axes:
     """The axes to draw `result` on: those given, or a new figure's."""
     if not isinstance(result, kind):
-        raise ModelError(f"this picture needs the result of {source}, not a {type(result).__name__}")
+        name = type(result).__name__
+        raise ModelError(
+            f"this picture needs the result of {source}, not a{'n' * (name[0] in 'AEIOU')} {name}"
+        )
     if ax is None:
-        _, ax = require("matplotlib.pyplot", "plot").subplots(figsize=(7.5, 4.8), layout="constrained")
+        _, ax = require("matplotlib.pyplot", "plot").subplots(**FIGURE)
+    for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
+        text.set_wrap(True)
     ax.spines[["top", "right"]].set_visible(False)
     if not ax.get_title():
         title(ax, result)
@@ -71,13 +78,19 @@ def round_positions(names: Sequence[object], most: int) -> Ints:
 
 def set_scale(ax: Axes, axis: Literal["x", "y"], scale: str) -> None:
     """A logarithmic axis gets the ticks 0.1, 0.2, 0.5, 1, 2, … if it is short, and powers of ten if not."""
-    (ax.set_xscale if axis == "x" else ax.set_yscale)(
-        scale, **{"nonpositive": "mask"} if scale == "log" else {}
-    )
-    if scale == "log":
-        from branchfate.plot.ticks import round_logarithmic
+    setter, ticked = (ax.set_xscale, ax.xaxis) if axis == "x" else (ax.set_yscale, ax.yaxis)
+    if scale != "log":
+        setter(scale)
+        return
+    from branchfate.plot.ticks import round_logarithmic
 
-        round_logarithmic(ax.xaxis if axis == "x" else ax.yaxis)
+    setter(scale, nonpositive="mask")
+    round_logarithmic(ticked)
+
+
+def whole_ticks(ax: Axes, axis: Literal["x", "y"]) -> None:
+    """For a linear axis of counts."""
+    ax.locator_params(axis, integer=True, steps=[1, 2, 5, 10])
 
 
 def spans_decades(values: Floats) -> bool:
@@ -87,7 +100,7 @@ def spans_decades(values: Floats) -> bool:
 
 
 def scale_of(values: Floats) -> str:
-    """ "log" for rising values whose ratios are more even than their differences."""
+    """Logarithmic for rising values whose ratios are more even than their differences."""
     if len(values) < 3 or not (values[0] > 0 and values[-1] > 5 * values[0]):
         return "linear"
     steps, ratios = np.diff(values), np.diff(np.log(values))

@@ -1,12 +1,14 @@
 """The residual histories of the published methods."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from branchfate.analysis.methods.comparison import Comparison
 from branchfate.errors import ModelError
-from branchfate.plot.canvas import prepared, set_scale
+from branchfate.plot.canvas import prepared, set_scale, whole_ticks
 from branchfate.solvers.solution import Solution
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ _MOST_MARKED = 40
 _MARKERS = "osD^vP*X"
 
 
-def residuals(result: Comparison | Solution, ax: "Axes | None" = None) -> "Axes":
+def residuals(result: Comparison | Solution, ax: Axes | None = None) -> Axes:
     """The residual after each step, for each method. One that failed is drawn dashed.
 
     Args:
@@ -40,7 +42,7 @@ def residuals(result: Comparison | Solution, ax: "Axes | None" = None) -> "Axes"
         raise ModelError(
             "residuals draws a comparison, or the solution of a published method such as 'newton'"
         )
-    ax = prepared(ax, result, type(result), "compare or solve")
+    ax = prepared(ax, result, Comparison | Solution, "compare or solve")
     for index, (name, history, status) in enumerate(histories):
         ax.plot(
             np.arange(1, len(history) + 1),
@@ -56,7 +58,7 @@ def residuals(result: Comparison | Solution, ax: "Axes | None" = None) -> "Axes"
         if longest > _MOST_MARKED:
             set_scale(ax, "x", "log")
         else:
-            ax.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+            whole_ticks(ax, "x")
         ax.grid(alpha=0.3)
         ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:

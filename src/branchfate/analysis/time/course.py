@@ -50,6 +50,7 @@ class TimeCourse(ByType):
         self.founders, self._title = founders, request.model._title
         self.times, self.unit, self.types, self._request = times, request.unit, request.model.types, request
         self._dates = dates_of(request.model, times) if self.unit == TIME else []
+        self._origin = request.model._origin
         self._distinct, self._place = np.unique(times, return_inverse=True)
         self._fates = request.fates(self._distinct)
         self.extinction, self.survival, _, self._log_no_arrival = self._fates.take(self._place)
