@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import branchfate as bf
 
@@ -70,3 +71,15 @@ def test_a_lazy_frame_is_refused():
     polars = pytest.importorskip("polars")
     with pytest.raises(bf.ModelError, match="collect"):
         bf.OffspringModel(polars.DataFrame(K).lazy())
+
+
+def test_a_laws_own_mean_is_treated_as_for_one_model():
+    means = [2.0, 3.0]
+    plain = bf.solve_many(bf.OffspringModel.stack(means)).survival
+    with pytest.warns(UserWarning, match="has the mean 2, but the matrix of model 1 gives .* a mean of 3"):
+        noted = bf.OffspringModel.stack(means, law=stats.poisson(2))
+    matching = bf.OffspringModel.stack(means, law=[stats.poisson(2), bf.Poisson(3)])
+    for stack in (noted, matching):
+        np.testing.assert_array_equal(bf.solve_many(stack).survival, plain)
+    with pytest.raises(bf.ModelError, match=r"has the mean 4, .* model 1 .* leave the law's mean"):
+        bf.OffspringModel.stack(means, law=[stats.poisson(5), bf.Poisson(4)])

@@ -59,3 +59,18 @@ def test_model_files(column, table, tmp_path):
 )
 def test_a_small_value_that_is_no_rounding_is_kept(text, value):
     assert Expression.read(text, "").at({}) == value
+
+
+@pytest.mark.parametrize("form", [np.asarray, np.ndarray.tolist, sparse.csr_array])
+def test_single_precision_gets_a_note_whose_remedy_works(form):
+    U = np.array([(0.7, 0.2, 0.1)] * 3, dtype=np.float32).T
+    for build in (lambda U: bf.ProjectionModel(U, NONE), lambda U: bf.OffspringModel(U, law=bf.Binomial(1))):
+        with pytest.warns(UserWarning, match=r"for the type 0 sum to 0\.999999993.*float32") as notes:
+            build(form(U))
+        assert notes[0].filename == __file__
+        never_ends(build(U.astype(float).round(6)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_small_chance_of_dying_in_doubles_gets_no_note():
+    assert not bf.solve(bf.ProjectionModel([[0.7, 1], [0.3 - 1e-8, 0]], NONE[:2, :2])).survival.any()

@@ -214,8 +214,8 @@ class Model(Tabular, ABC):
         if (timeline := self._timeline) is not None and timeline.rates_change:
             raise ModelError(
                 f"{question} needs rates that are constant, but {timeline.first_change()} changes with time. "
-                "Rates that change have solve, introduced_at, extinction_by, sweep, threshold, sensitivity "
-                "and growth_rate."
+                "With rates that change you can use solve, introduced_at, extinction_by, sweep, threshold, "
+                "sensitivity and growth_rate."
             )
         return self
 

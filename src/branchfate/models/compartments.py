@@ -105,7 +105,7 @@ def followed_events(events: Iterable[Any], sizes: Mapping[Label, float]) -> tupl
                 continue
             if not parents:
                 raise EntryError(f"events[{index}]", f" {without_parent(left)}", "events", (index,))
-            if partners and isinstance(rate, Number | np.ndarray):
+            if partners and isinstance(rate, Number | np.ndarray) and np.isrealobj(np.asarray(rate)):
                 rate = math.prod((sizes[name] for name in partners), start=np.asarray(rate, dtype=float)[()])
             elif partners and callable(rate):
                 rate = Scaled(math.prod(sizes[name] for name in partners), rate)

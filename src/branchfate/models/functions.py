@@ -30,7 +30,7 @@ class Scaled:
 
 
 class Functions:
-    """The `Curves` of a model in Python. `subject(k)` names function k in a message."""
+    """The `Curves` of a model in Python. `subjects[k]` names function k in a message."""
 
     end = None
 
@@ -65,12 +65,11 @@ class Functions:
             if isinstance(found, np.ndarray) and found.shape == times.shape and found.dtype.kind in "fiub":
                 values[:] = found
                 tried = slice(None, None, len(times) // _TIMES_TRIED + 1)
-                self._takes_arrays[k] = is_known or bool(
-                    (
-                        abs(self._one_by_one(k, times[tried]) - values[tried]) <= _SAME * abs(values[tried])
-                    ).all()
-                )
+                self._takes_arrays[k] = is_known or self._agrees(k, times[tried], values[tried])
         return self._takes_arrays[k]
+
+    def _agrees(self, k: int, times: Floats, values: Floats) -> bool:
+        return bool((abs(self._one_by_one(k, times) - values) <= _SAME * abs(values)).all())
 
     def _one_by_one(self, k: int, times: Floats) -> Floats:
         function, values = self._functions[k], []

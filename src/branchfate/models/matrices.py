@@ -1,5 +1,6 @@
 """Check the square matrices that offspring and projection models are made of."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,6 +22,10 @@ from branchfate.models.labels import (
 from branchfate.models.orientation import note_orientation, require_axis
 from branchfate.models.sparse_input import require_sound
 from branchfate.numerics.segments import first_true
+from branchfate.numerics.storage import dense
+
+# What rounding to float32 can take from a sum of 1. It affects only a note.
+_SINGLE_ROUNDING = 2.0**-22
 
 
 def square_matrices(
@@ -72,6 +77,23 @@ def _square(name: str, value: Any) -> Matrix:
 def _is_plain(matrix: Matrix) -> bool:
     """Whether a sparse matrix can skip the conversion that costs a copy."""
     return bool(matrix.format in {"csr", "csc"} and matrix.dtype == np.float64)
+
+
+def note_single_precision(name: str, matrix: Matrix, shortfalls: Floats, labels: checks.Labels) -> None:
+    """Tell of a row that seems to miss the most that it can sum to only because it was once held as float32.
+
+    The values show that, even after a file or a list has turned them into doubles.
+    """
+    if (i := first_true((shortfalls > 0) & (shortfalls <= _SINGLE_ROUNDING))) is None:
+        return
+    row = dense(matrix[[i]])
+    if (row.astype(np.float32) == row).all():
+        warnings.warn(
+            f"the entries of {name} for the type {labels[i] if labels else i!r} sum to {row.sum():.9g}, just "
+            "below their limit. That looks like rounding in single precision (float32), but it counts as a "
+            "real chance of dying out. If none is meant, give doubles, as with .astype(float).round(6).",
+            stacklevel=4,
+        )
 
 
 def by_type(name: str, value: Any, size: int, labels: checks.Labels, hint: str) -> Any:

@@ -1,12 +1,12 @@
 """The laws beside a matrix, from the arguments `law`, `dispersion` and `breeding`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from branchfate._typing import Floats
+from branchfate._typing import Floats, Ints, Label
 from branchfate.errors import ModelError
 from branchfate.models import checks, matrices
 from branchfate.numerics.segments import starts_of
@@ -48,19 +48,27 @@ def matrix_laws(
     )
 
 
-def check_own_means(laws: Sequence[Law], means: Floats, types: Sequence[Any]) -> None:
-    """The matrix gives the means, so say if a law's own would go unused."""
-    for i, mean in enumerate(means.tolist()):
-        law = laws[i % len(laws)]
-        if states_mean(law) and not abs((law.mean or 0) - mean) <= _SAME_MEAN * mean:
-            conflict = (
-                f"the law {law!r} has the mean {law.mean:.12g}, but the matrix gives the type {types[i]!r} "
-                f"a mean of {mean:.12g}"
-            )
-            if not law._amount_is_implied:
-                raise ModelError(f"{conflict}. Beside a matrix, leave the law's mean (or p) out.")
-            warnings.warn(f"{conflict}, which was used. The law gives only the shape.", stacklevel=4)
-            return
+def check_own_means(laws: Sequence[Law], index: Ints, means: Floats, types: Sequence[Label]) -> None:
+    """The matrix gives the means, so say if a law's own would go unused.
+
+    `means` has a column for each type and a row for each model. `index` says which law goes with each.
+    """
+    own = np.array([law.mean if states_mean(law) else np.nan for law in laws])[index]
+    differs = abs(own - means) > _SAME_MEAN * means
+    if not differs.any():
+        return
+    # A law that could have been written without its mean is refused, and the others get a note.
+    is_refused = differs & ~np.array([law._amount_is_implied for law in laws])[index]
+    model, i = np.argwhere(is_refused if is_refused.any() else differs)[0]
+    law = laws[np.broadcast_to(index, means.shape)[model, i]]
+    matrix = "the matrix" if len(means) == 1 else f"the matrix of model {model}"
+    conflict = (
+        f"the law {law!r} has the mean {law.mean:.12g}, but {matrix} gives the type {types[i]!r} "
+        f"a mean of {means[model, i]:.12g}"
+    )
+    if is_refused.any():
+        raise ModelError(f"{conflict}. Beside a matrix, leave the law's mean (or p) out.")
+    warnings.warn(f"{conflict}, which was used. The law gives only the shape.", stacklevel=4)
 
 
 def states_mean(law: Law) -> bool:
@@ -68,14 +76,9 @@ def states_mean(law: Law) -> bool:
     return law._amount is not None and law._amount_position is not None
 
 
-def stacked_laws(
-    law: Any, dispersion: Any, breeding: Any, m: int, n: int, labels: checks.Labels
-) -> GroupLaws:
-    """For m models of n types. Each argument is one value, or one for each model, each type or both."""
-    law, dispersion, breeding = (
-        _by_label(*argument, n, labels)
-        for argument in (("law", law), ("dispersion", dispersion), ("breeding", breeding))
-    )
+def stacked_laws(law: Any, dispersion: Any, breeding: Any, K: Floats, types: Sequence[Label]) -> GroupLaws:
+    """For a stack of matrices. Each argument is one value, or one for each model, each type or both."""
+    m, n, _ = K.shape
     shares = np.ones((1, n)) if breeding is None else _numbers("breeding", breeding, m, n)
     if law is None and dispersion is not None:
         k = _numbers("dispersion", dispersion, m, n)
@@ -83,12 +86,12 @@ def stacked_laws(
     _require_one_of(dispersion)
     given = np.array(_POISSON if law is None else law, dtype=object)
     laws = [_law(one) for one in given.flat]
-    if any(states_mean(one) and not one._amount_is_implied for one in laws):
-        raise ModelError(
-            "a law has a mean of its own, but K gives the means; leave the law's mean (or p) out"
-        )
-    first_of = {one: k for k, one in reversed(list(enumerate(laws)))}
-    index = _spread("law", np.array([first_of[one] for one in laws]).reshape(given.shape), m, n)
+    position = {one: k for k, one in enumerate(dict.fromkeys(laws))}
+    index = _spread("law", np.array([position[one] for one in laws]).reshape(given.shape), m, n)
+    laws = list(position)
+    if any(map(states_mean, laws)):
+        with np.errstate(all="ignore"):
+            check_own_means(laws, index, K.sum(axis=1), types)
     columns = [_column_of(laws, index[:, j]) for j in range(n)]
     classes = GroupLaws.of([laws[k] for k in index[0]], own_means=False).layout
     start = starts_of([column.shape[1] for column in columns])
@@ -97,7 +100,7 @@ def stacked_laws(
     )
 
 
-def _column_of(laws: list[Law], index: np.ndarray) -> Floats:
+def _column_of(laws: list[Law], index: Ints) -> Floats:
     """The numbers of one type's law in every model. Shorter tables are filled up with zeros."""
     distinct, where = np.unique(index, return_inverse=True)
     own = [laws[k] for k in distinct]
@@ -105,15 +108,6 @@ def _column_of(laws: list[Law], index: np.ndarray) -> Floats:
         raise ModelError("in a stack, a type's law must be of one kind in all models; give solve_many a list")
     width = max(len(law._numbers) for law in own)
     return np.array([law._numbers + (0.0,) * (width - len(law._numbers)) for law in own])[where]
-
-
-def _by_label(name: str, value: Any, n: int, labels: checks.Labels) -> Any:
-    """A mapping from the types as one row, which all models share."""
-    return (
-        [matrices.by_type(name, value, n, labels, "the same for all")]
-        if checks.is_labelled_vector(value) and isinstance(value, Mapping)
-        else value
-    )
 
 
 def _numbers(name: str, value: Any, m: int, n: int) -> Floats:

@@ -16,6 +16,7 @@ from branchfate.models import checks
 from branchfate.models.base import Model
 from branchfate.models.checks import read_only
 from branchfate.models.inputs import Input, first_axis, law_input
+from branchfate.models.matrices import note_single_precision
 from branchfate.models.matrix_laws import check_own_means, listed_laws, matrix_laws, states_mean
 from branchfate.models.scaling import Scaling, built_in_names
 from branchfate.models.tables import matrix_table
@@ -119,8 +120,12 @@ class MatrixModel(Model):
         if r0 is not None:
             self._rescale(self._factor_for(r0))
         if law is not None and any(map(states_mean, laws)):
-            check_own_means(laws, self._means.sum(axis=1), self.types)
+            check_own_means(laws, np.arange(len(laws)), self._means.sum(axis=1)[None], self.types)
         self._require_possible_means()
+        if (terms := self._terms) is not None:
+            note_single_precision(self._births_name, self._means, terms.spare, labels)
+        if (transitions := self._transitions) is not None:
+            note_single_precision("transitions", transitions.moves, transitions.deaths, labels)
 
     def _changed(self, r0: Any = None, laws: GroupLaws | None = None) -> Self:
         """The model with another R0 or other laws."""

@@ -15,9 +15,9 @@ from branchfate.models.base import TIME, Model
 from branchfate.models.checks import read_only
 from branchfate.models.inputs import Input
 from branchfate.models.stack import Stack
-from branchfate.models.stack_labels import tree_arrays
 from branchfate.models.tables import tree_table
 from branchfate.models.tree_inputs import tree_inputs
+from branchfate.models.tree_labels import tree_arrays
 from branchfate.models.tree_stack import ROW_SUM_TOLERANCE, TreeStack
 from branchfate.numerics.doubled import Doubled
 from branchfate.numerics.linear.lifetimes import eliminate_moves

@@ -160,11 +160,12 @@ class _OffspringStack(Stack[Model]):
         self._used = by_parent(used)
         children, parents = np.divmod(self._used, n)
         layout = offspring_layout(n, starts_of(np.bincount(parents, minlength=n)), children)
+        types = labels or tuple(range(n))
         law, dispersion, breeding = (
-            by_model_and_type(name, value, m, labels or tuple(range(n)), models)
+            by_model_and_type(name, value, m, types, models)
             for name, value in (("law", law), ("dispersion", dispersion), ("breeding", breeding))
         )
-        laws = stacked_laws(law, dispersion, breeding, m, n, labels)
+        laws = stacked_laws(law, dispersion, breeding, given, types)
         super().__init__(Process(layout, rates, means, laws, death_is_implied=True), labels)
 
     def _select(self, models: slice | Ints) -> Self:

@@ -82,10 +82,8 @@ class Scaling(Generic[M]):
         """A layout in which all types follow one law, and its numbers with a row for each type."""
         size = len(self._laws)
         if self._number_names == (DISPERSION,):
-            k = self._model.dispersion
-            return LawLayout.uniform(NegativeBinomial, 1, size), (np.full(size, np.inf) if k is None else k)[
-                :, None
-            ]
+            k = np.full(size, np.inf) if (own := self._model.dispersion) is None else own
+            return LawLayout.uniform(NegativeBinomial, 1, size), k[:, None]
         return self._laws.layout, self._laws.numbers.reshape(size if self._number_names else 1, -1)
 
     def _laws_at(self, points: Mapping[str, Floats]) -> GroupLaws:
@@ -102,7 +100,7 @@ class Scaling(Generic[M]):
 
 
 def _number_names(laws: GroupLaws) -> tuple[str, ...]:
-    """The numbers of the law that all types follow. Poisson is a negative binomial one without end to k."""
+    """The numbers of the law that all types follow. Poisson counts as negative binomial with k = inf."""
     if set(laws.layout.classes) <= {Poisson, NegativeBinomial}:
         return (DISPERSION,)
     (law, _, positions, _), *others = laws.layout.batches

@@ -12,7 +12,7 @@ from branchfate.errors import ModelError
 from branchfate.models import checks
 from branchfate.models.base import Model
 from branchfate.models.stack import Stack, without_empty_columns
-from branchfate.models.stack_labels import stacked_trees
+from branchfate.models.tree_labels import stacked_trees
 from branchfate.numerics.segments import segment_sums
 from branchfate.process.builders import tree_layout
 from branchfate.process.process import Layout, Process

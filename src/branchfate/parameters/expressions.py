@@ -132,7 +132,7 @@ class Expression:
                 raise fault(self.place, f"{quoted(self.text)} {cause}{self.circumstances(values)}")
             return result
 
-        return float(self.run(np.float64, lambda name: np.float64(values[name]), apply, on_paper=True))
+        return float(run(self.steps, np.float64, lambda name: np.float64(values[name]), apply, on_paper=True))
 
     def over(self, values: Mapping[str, Floats | float]) -> Floats:
         """The values where some parameters are arrays; NaN at the points that have none."""
@@ -146,7 +146,9 @@ class Expression:
                 return result
             return np.where(is_finite | _is_inherited(result, operands), result, np.nan)
 
-        return self.run(np.float64, lambda name: np.asarray(values[name], np.float64), apply, on_paper=True)
+        return run(
+            self.steps, np.float64, lambda name: np.asarray(values[name], np.float64), apply, on_paper=True
+        )
 
     def gradient(self, values: Mapping[str, float], gradients: Mapping[str, Gradient]) -> Gradient:
         """The derivatives, by the chain rule from the `gradients` of the names that it uses."""
@@ -164,7 +166,8 @@ class Expression:
                     total[name] = total.get(name, 0.0) + factor * slope
             return result, total
 
-        return self.run(
+        return run(
+            self.steps,
             lambda number: (np.float64(number), {}),
             lambda name: (np.float64(values[name]), gradients[name]),
             apply,
@@ -178,28 +181,33 @@ class Expression:
     def _as_factor(self) -> str:
         return f"({self.text})" if self.steps[-1][0] in "+-" else self.text
 
-    def run(
-        self,
-        number: Callable[..., Any],
-        name: Callable[..., Any],
-        apply: Callable[..., Any],
-        on_paper: bool = False,
-    ) -> Any:
-        stack: list[Any] = []
-        # For each value on the stack that is a sum, its largest term.
-        largest: list[Any] = []
-        with np.errstate(all="ignore"):
-            for kind, argument in self.steps:
-                if argument is not None:
-                    stack.append(number(argument) if kind == "number" else name(argument))
-                    largest.append(None)
-                    continue
-                arity = len(_OPERATIONS[kind].partials)
-                result, own = apply(kind, stack[-arity:]), None
-                if on_paper and kind in {"+", "-"}:
-                    result, own = _sum_on_paper(result, stack[-2:], largest[-2:])
-                stack[-arity:], largest[-arity:] = [result], [own]
-        return stack[0]
+
+def run(
+    steps: Sequence[grammar.Instruction],
+    number: Callable[..., Any],
+    name: Callable[..., Any],
+    apply: Callable[..., Any],
+    on_paper: bool = False,
+) -> Any:
+    """The result of postfix steps in any arithmetic, given what a number, a name and an operation become.
+
+    With `on_paper`, a sum that cancels down to its rounding is 0.
+    """
+    stack: list[Any] = []
+    # For each value on the stack that is a sum, its largest term.
+    largest: list[Any] = []
+    with np.errstate(all="ignore"):
+        for kind, argument in steps:
+            if argument is not None:
+                stack.append(number(argument) if kind == "number" else name(argument))
+                largest.append(None)
+                continue
+            arity = len(_OPERATIONS[kind].partials)
+            result, own = apply(kind, stack[-arity:]), None
+            if on_paper and kind in {"+", "-"}:
+                result, own = _sum_on_paper(result, stack[-2:], largest[-2:])
+            stack[-arity:], largest[-arity:] = [result], [own]
+    return stack[0]
 
 
 def _sum_on_paper(total: Any, operands: list[Any], largest: list[Any]) -> tuple[Any, Any]:
@@ -220,18 +228,15 @@ def evaluate(
 
     `switches` gains the arrays at whose changes of sign the value may bend or peak.
     """
-    stack: list[Any] = []
-    with np.errstate(all="ignore"):
-        for kind, argument in steps:
-            if argument is not None:
-                stack.append(np.float64(argument) if kind == "number" else values[str(argument)])
-                continue
-            operands = stack[-len(_OPERATIONS[kind].partials) :]
-            stack[-len(operands) :] = [result := _OPERATIONS[kind].apply(*operands)]
-            if switches is not None and np.ndim(result) and kind in {"+", "-", "abs", "min", "max"}:
-                compared = operands[0] - operands[1] if kind in {"min", "max"} else operands[0]
-                switches.append(result if kind in "+-" else compared)
-    return stack[0]
+
+    def apply(kind: str, operands: list[Any]) -> Any:
+        result = _OPERATIONS[kind].apply(*operands)
+        if switches is not None and np.ndim(result) and kind in {"+", "-", "abs", "min", "max"}:
+            compared = operands[0] - operands[1] if kind in {"min", "max"} else operands[0]
+            switches.append(result if kind in "+-" else compared)
+        return result
+
+    return run(steps, np.float64, values.__getitem__, apply)
 
 
 def constant(given: object, place: str) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from branchfate._places import fault, listing, quoted
 from branchfate._typing import Bools, Floats
 from branchfate.parameters.definitions import Parameters, definition
-from branchfate.parameters.expressions import Expression, evaluate
+from branchfate.parameters.expressions import Expression, evaluate, run
 from branchfate.parameters.grammar import Instruction, plain_name
 from branchfate.parameters.time_tables import Knots, TimeTable
 
@@ -171,5 +171,5 @@ def factored(
     def name(name: str) -> tuple[float, Steps]:
         return (1.0, (("name", name),)) if name in parameters.changing else (values[name], ())
 
-    factor, steps = expression.run(lambda number: (number, ()), name, apply)
+    factor, steps = run(expression.steps, lambda number: (number, ()), name, apply)
     return (factor, steps) if 0 <= factor < math.inf else (1.0, whole(factor, steps))
