@@ -9,7 +9,7 @@ import numpy as np
 from branchfate._places import located, quoted
 from branchfate._typing import Floats
 from branchfate.analysis import Introductions, TimeCourse
-from branchfate.analysis.results import require_room
+from branchfate.analysis.arguments import require_room
 from branchfate.cli import series, values
 from branchfate.errors import ModelError
 from branchfate.models import Model

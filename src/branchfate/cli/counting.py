@@ -6,7 +6,7 @@ from typing import Any
 
 from branchfate._places import located
 from branchfate._typing import Label
-from branchfate.analysis.observed import observed_shares
+from branchfate.analysis.arguments import observed_shares
 from branchfate.analysis.size.request import whole_size
 from branchfate.cli import values
 from branchfate.errors import ModelError

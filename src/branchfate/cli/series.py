@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from branchfate._places import quoted
+from branchfate._tables import Readable
 from branchfate._typing import Floats
-from branchfate.analysis.results import LARGEST_RESULT, ByType, Readable
+from branchfate.analysis.arguments import LARGEST_RESULT
 from branchfate.cli import values
 from branchfate.errors import ModelError
+from branchfate.solvers.by_type import ByType
 from branchfate.solvers.founders import Founders
 
 FORMS = "FROM:TO:COUNT, FROM:TO:COUNT:log, or a list such as 1,2,5"

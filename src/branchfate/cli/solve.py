@@ -8,8 +8,8 @@ from typing import Any
 
 from branchfate import plot
 from branchfate._display import probability_text
+from branchfate._tables import Readable
 from branchfate.analysis import Proof, prove
-from branchfate.analysis.results import Readable
 from branchfate.cli import clock, initial, regime, values
 from branchfate.cli.output import Report
 from branchfate.errors import ModelError

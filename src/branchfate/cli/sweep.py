@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from branchfate import plot
+from branchfate._tables import Readable
 from branchfate._typing import Floats
-from branchfate.analysis.results import Readable, quantile_levels, require_room
+from branchfate.analysis.arguments import quantile_levels, require_room
 from branchfate.analysis.size.swept import ReachingSweep
 from branchfate.analysis.varying.sweeps import QUANTILES, Sweep, sweep
 from branchfate.cli import clock, counting, initial, series, values

@@ -155,9 +155,9 @@ class Start:
             total = (_logarithm(x[..., self._where], y[..., self._where]) * self._counts).sum(axis=-1)
             return sum((_group_fate(group, x, y)[0] for group in self._random), total)
 
-    def fate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """Their extinction and survival, from those of the types along the last axis."""
-        exponent = self.log_extinction(x, y)
+    def fate(self, x: Floats, y: Floats, log_no_arrival: Any = 0.0) -> tuple[Floats, Floats]:
+        """Their extinction and survival, with all who arrive, from those of the types along the last axis."""
+        exponent = self.log_extinction(x, y) + log_no_arrival
         return np.exp(exponent), 0 - np.expm1(exponent)
 
     def gradient(self, x: Floats, y: Floats) -> Floats:

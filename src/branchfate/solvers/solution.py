@@ -164,6 +164,10 @@ class Solution(Tabular):
     def _start(self) -> Start | None:
         return None if self.founders is None else Start(self.founders, self.types, may_be_empty=True)
 
+    def _fate_of(self, start: Start) -> tuple[float, float]:
+        x, y = start.fate(self.extinction, self.survival, self._log_no_arrival)
+        return float(x), float(y)
+
     def _for(self, founders: Founders | None) -> "Solution":
         """The same solution, for founders that have been checked."""
         if founders is None:

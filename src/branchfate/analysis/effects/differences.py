@@ -13,7 +13,6 @@ import numpy as np
 
 from branchfate._display import progress_bar
 from branchfate._typing import Floats
-from branchfate.analysis.results import with_arrivals
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.models import Model
 from branchfate.solvers.founders import Start
@@ -31,17 +30,12 @@ def derivatives(
 ) -> Floats:
     """For each value, that of the founders' survival; NaN at a kink. `changed(k, v)` sets value k to v."""
 
-    def fate(model: Model) -> tuple[float, float]:
-        solution = solve(model)
-        x, y = with_arrivals(start, solution.extinction, solution.survival, solution._log_no_arrival)
-        return float(x), float(y)
-
-    x, y = fate(model)
+    x, y = solve(model)._fate_of(start)
 
     def gain(k: int, step: float) -> float:
         """In whichever of extinction and survival is the smaller."""
         try:
-            after = fate(changed(k, values[k] + step))
+            after = solve(changed(k, values[k] + step))._fate_of(start)
         except (ModelError, ConvergenceError):
             return np.nan
         return after[1] - y if y <= x else x - after[0]

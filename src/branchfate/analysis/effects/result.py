@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from branchfate._display import probability_text, require
+from branchfate._tables import Readable, Tabular
 from branchfate._typing import Floats, Label
-from branchfate.analysis.results import Readable, Result, with_arrivals
 from branchfate.models import Model, checks
 from branchfate.solvers.founders import Founders, Start
 from branchfate.solvers.solution import Solution
@@ -29,7 +29,7 @@ class Effects(NamedTuple):
     derivatives: Floats
 
 
-class Sensitivity(Result):
+class Sensitivity(Tabular):
     """How survival depends on each parameter or input, the most important first: what `sensitivity` returns.
 
     Iterating gives `(name, value, derivative, elasticity)`, and so does `result["beta"]` or `result[0]`.
@@ -66,16 +66,11 @@ class Sensitivity(Result):
     ) -> None:
         self._brittle, self._title = brittle, model._title
         self._start, self.founders = start, start.counts
-        self._extinction, self.survival = map(
-            float, with_arrivals(start, solution.extinction, solution.survival, solution._log_no_arrival)
-        )
+        self._extinction, self.survival = solution._fate_of(start)
         self.condition_number = condition
-        elasticities = (
-            effects.derivatives
-            / (self.survival or np.nan)
-            * np.where(np.isinf(effects.values), 0, effects.values)
-            + 0.0
-        )
+        finite = np.where(np.isinf(effects.values), 0, effects.values)
+        # Adding 0 turns −0 into 0.
+        elasticities = effects.derivatives / (self.survival or np.nan) * finite + 0.0
         self._order = np.lexsort((-abs(effects.derivatives), -abs(elasticities)))
         self._name = effects.name
         self.values, self.derivatives = effects.values[self._order], effects.derivatives[self._order] + 0.0

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from branchfate._typing import Bools, Floats, Ints, Matrix
+from branchfate.analysis.arguments import require_model
 from branchfate.analysis.effects import differences
 from branchfate.analysis.effects.linearization import Linearization
 from branchfate.analysis.effects.parameter_effects import parameter_effects
 from branchfate.analysis.effects.result import Effects, Sensitivity
-from branchfate.analysis.results import require_model
 from branchfate.errors import ModelError
 from branchfate.models import Model
 from branchfate.models.family import Family, TimedFamily

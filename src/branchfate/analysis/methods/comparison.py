@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from branchfate._display import progress_bar, require
+from branchfate._tables import Readable, Tabular
 from branchfate._typing import Floats
-from branchfate.analysis.results import Readable, Result, require_model
+from branchfate.analysis.arguments import require_model
 from branchfate.errors import ModelError
 from branchfate.models import Model
 from branchfate.solvers.dispatch import solve_default
@@ -56,7 +57,7 @@ class Trial:
     residuals: Floats
 
 
-class Comparison(Result):
+class Comparison(Tabular):
     """The `Trial` of each method, in the order asked for. Index it by position or by the method's name.
 
     Attributes:

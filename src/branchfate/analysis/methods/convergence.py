@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from branchfate._typing import Floats
-from branchfate.analysis.results import require_model
+from branchfate.analysis.arguments import require_model
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.models import Model
 from branchfate.numerics.segments import first_true

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from branchfate._display import require
 from branchfate._typing import Floats
+from branchfate.analysis.arguments import require_model
 from branchfate.analysis.proofs.elimination import sparse_order
 from branchfate.analysis.proofs.result import Proof, arrivals_are_unproved
-from branchfate.analysis.results import require_model
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.models import Model
 from branchfate.numerics.graph import classes_children_first

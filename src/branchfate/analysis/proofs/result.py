@@ -6,8 +6,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 from branchfate._display import require
+from branchfate._tables import Readable, Tabular
 from branchfate._typing import Floats, Label
-from branchfate.analysis.results import Readable, Result
 from branchfate.errors import ModelError
 from branchfate.solvers.founders import Founders, Start
 
@@ -17,7 +17,7 @@ _DOWN, _UP = (Context(prec=17, rounding=rounding) for rounding in (ROUND_FLOOR, 
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Proof(Result):
+class Proof(Tabular):
     """What `prove` returns: for each of the `types`, bounds that hold its true probabilities.
 
     >>> import branchfate as bf

@@ -7,7 +7,7 @@ import numpy as np
 
 from branchfate._display import progress_bar
 from branchfate._typing import Bools, Floats, Label
-from branchfate.analysis.observed import observed_shares
+from branchfate.analysis.arguments import observed_shares
 from branchfate.analysis.size.request import question_for, whole_size
 from branchfate.analysis.size.result import TotalSize
 from branchfate.analysis.varying.variation import Variation

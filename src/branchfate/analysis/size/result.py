@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from branchfate._display import require
+from branchfate._tables import Readable, Tabular
 from branchfate._typing import Floats, Ints
-from branchfate.analysis.observed import observed_shares
-from branchfate.analysis.results import Readable, Result, quantile_levels, require_model
+from branchfate.analysis.arguments import observed_shares, quantile_levels, require_model
 from branchfate.analysis.size import distribution, means, wording
 from branchfate.analysis.size.closed_form import Chains
 from branchfate.analysis.size.distribution import Distribution
@@ -34,7 +34,7 @@ _TIE = 1e-13
 _SHORT_SUM, _SAFE_TAIL = 300, 2e-3
 
 
-class TotalSize(Result):
+class TotalSize(Tabular):
     """The distribution of the total size, for the sizes 0 … `up_to`.
 
     `probability[k]` is the chance of dying out with the size k. `at_least[k]` is the chance of the size k or

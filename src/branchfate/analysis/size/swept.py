@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from branchfate._typing import Floats
-from branchfate.analysis.results import Columns
 from branchfate.analysis.size.reaching import Reaching
 from branchfate.analysis.varying.sweeps import Sweep
+from branchfate.solvers.by_type import Columns
 from branchfate.solvers.founders import Founders
 
 

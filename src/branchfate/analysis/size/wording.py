@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from branchfate._display import probability_text
-from branchfate.analysis.results import Readable
+from branchfate._tables import Readable
 from branchfate.analysis.size.distribution import Distribution
 
 _FIRST_ROWS = 10

@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from branchfate._display import require
+from branchfate._tables import Readable
 from branchfate._typing import Floats
-from branchfate.analysis.results import ByType, Columns, Readable, require_model, require_room
+from branchfate.analysis.arguments import require_model, require_room
 from branchfate.analysis.time.request import Request
 from branchfate.analysis.time.wording import dates_of, fate_table
 from branchfate.errors import ModelError
 from branchfate.models import Model
 from branchfate.models.base import TIME
 from branchfate.process.process import NOBODY
+from branchfate.solvers.by_type import ByType, Columns
 from branchfate.solvers.founders import Founders, Start
 from branchfate.solvers.solution import Solution, founders_columns
 

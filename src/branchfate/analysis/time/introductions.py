@@ -5,12 +5,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from branchfate._display import require
+from branchfate._tables import Readable
 from branchfate._typing import Floats, Regime
-from branchfate.analysis.results import ByType, Readable, require_model, require_room
+from branchfate.analysis.arguments import require_model, require_room
 from branchfate.analysis.time.underflow import with_tiny_logarithms
 from branchfate.analysis.time.wording import dates_of, fate_table, times_of_change
 from branchfate.models import Model
 from branchfate.models.clock_times import start_times
+from branchfate.solvers.by_type import ByType
 from branchfate.solvers.changing.eventual import Eventual, eventual_fates
 from branchfate.solvers.founders import Founders
 from branchfate.solvers.solution import arrival_notes, checked_founders, founders_columns

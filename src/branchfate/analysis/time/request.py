@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from branchfate._typing import Floats
-from branchfate.analysis.observed import observed_shares
+from branchfate.analysis.arguments import observed_shares
 from branchfate.analysis.time.changing import default_course, fates_by
 from branchfate.analysis.time.clocks import ContinuousClock, DiscreteClock
 from branchfate.analysis.time.horizon import default_times

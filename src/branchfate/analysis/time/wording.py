@@ -5,11 +5,12 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from branchfate._display import probability_text
+from branchfate._tables import Readable
 from branchfate._typing import Floats
-from branchfate.analysis.results import Columns, Readable
 from branchfate.analysis.time.horizon import evenly
 from branchfate.models import Model
 from branchfate.models.base import TIME
+from branchfate.solvers.by_type import Columns
 
 _INTERVALS = 100
 

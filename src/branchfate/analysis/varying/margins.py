@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from branchfate.analysis.results import with_arrivals
 from branchfate.analysis.size.reaching import Reaching
 from branchfate.analysis.varying.variation import Variation
 from branchfate.errors import ConvergenceError, ModelError
@@ -70,10 +69,7 @@ class Margin:
 
     def _excess(self, model: Model, target: float) -> tuple[float, float]:
         assert self.start is not None
-        solution = solve(model)
-        x, y = map(
-            float, with_arrivals(self.start, solution.extinction, solution.survival, solution._log_no_arrival)
-        )
+        x, y = solve(model)._fate_of(self.start)
         if y == 0:
             # R0 still slopes where survival is flat, and so leads to a narrow window in which it is not.
             return min(_log_growth(model), 0) - target, y

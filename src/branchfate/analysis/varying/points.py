@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from branchfate._display import progress_bar
 from branchfate._typing import Floats, Ints
-from branchfate.analysis.results import require_room
+from branchfate.analysis.arguments import require_room
 from branchfate.analysis.varying.variation import Variation
 from branchfate.errors import ModelError
 from branchfate.solvers.batches.many import solve_many, solve_on_numpy

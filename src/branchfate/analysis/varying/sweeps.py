@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from branchfate._display import probability_text, require
+from branchfate._tables import Readable
 from branchfate._typing import Bools, Floats
-from branchfate.analysis.results import ByType, Columns, Readable, quantile_levels, require_room
+from branchfate.analysis.arguments import quantile_levels, require_room
 from branchfate.analysis.size.reaching import Reaching
 from branchfate.analysis.varying.draws import draw_columns
 from branchfate.analysis.varying.margins import growth_factor
@@ -29,6 +30,7 @@ from branchfate.errors import ModelError
 from branchfate.models import Stack, checks
 from branchfate.process.laws import Law
 from branchfate.solvers.batches.chunks import spectral_radii
+from branchfate.solvers.by_type import ByType, Columns
 from branchfate.solvers.founders import Founders, Sample
 from branchfate.solvers.solution import checked_founders, founders_columns, radius_in_regime
 

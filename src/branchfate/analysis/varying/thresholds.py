@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from branchfate._display import progress_bar, require
+from branchfate._tables import Readable, Tabular
 from branchfate._typing import Floats
-from branchfate.analysis.results import Readable, Result
 from branchfate.analysis.varying.crossings import UNDEFINED, Scan, scanning_grid
 from branchfate.analysis.varying.margins import Margin, SizeMargin
 from branchfate.analysis.varying.variation import Variation, Varied, merged
@@ -25,7 +25,7 @@ _POINTS, _POINTS_IF_LARGE, _LARGE = 129, 17, 2000
 _POINTS_IF_INTEGRATED, _MOST_POINTS = 17, 100_000
 
 
-class Thresholds(Result):
+class Thresholds(Tabular):
     """The values of a parameter at which something changes: what `threshold` returns.
 
     It is also a sequence of its values, of which there may be none.

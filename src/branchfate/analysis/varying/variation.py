@@ -10,8 +10,8 @@ import numpy as np
 
 from branchfate._places import listing, quoted
 from branchfate._typing import Floats, Ints, Label
+from branchfate.analysis.arguments import require_model
 from branchfate.analysis.effects.parameter_effects import direct_derivatives
-from branchfate.analysis.results import require_model
 from branchfate.errors import ModelError
 from branchfate.models import Model, Stack, checks
 from branchfate.models.family import Family, TimedFamily

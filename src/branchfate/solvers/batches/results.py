@@ -9,27 +9,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from branchfate._display import probability_text, require
-from branchfate._tables import Readable, Tabular
+from branchfate._tables import Readable
 from branchfate._typing import Bools, Floats, Ints, Label
 from branchfate.errors import ConvergenceError, ModelError
 from branchfate.models import Stack
 from branchfate.solvers.batches import chunks
+from branchfate.solvers.by_type import ByType
 from branchfate.solvers.constants import UNDECIDED
 from branchfate.solvers.dispatch import REGIMES
-from branchfate.solvers.founders import Founders, Start, fewest_founders
+from branchfate.solvers.founders import Founders
 from branchfate.solvers.solution import Solution, founders_columns, log_extinction, radius_in_regime
 
-# The messages and the types that a display holds.
-_MOST_SHOWN, _MOST_TYPES = 20, 6
+# The messages that a display holds.
+_MOST_SHOWN = 20
 
 
-class Solutions(Tabular):
+class Solutions(ByType):
     """What `solve_many` returns: the members of a `Solution`, with a leading axis over the models.
 
     The probabilities of a model that is not `ok` are NaN, as are the columns beyond a model's own number of
     types. `solutions[i]` is the `Solution` of model i, or raises its error.
 
     Attributes:
+        extinction: For each model and type, the probability that the line of one individual dies out.
+        survival: The probability that it lasts for ever.
         founders: Those that `solve_many` was given, or None.
 
     >>> import branchfate as bf
@@ -41,10 +44,10 @@ class Solutions(Tabular):
     2      -               invalid
     """
 
-    founders: Founders | None = None
-
     def __init__(self, solved: chunks.Chunk, source: Stack | Sequence[Any] | None) -> None:
         self._solved, self._source = solved, source
+        self.extinction, self.survival = solved.x, solved.y
+        self._log_no_arrival = np.zeros(len(self)) if solved.arrivals is None else solved.arrivals
         orders = {labels for _, labels in solved.labels if labels}
         if len(orders) > 1 and len(set(map(frozenset, orders))) == 1:
             warnings.warn(
@@ -52,20 +55,6 @@ class Solutions(Tabular):
                 "Build each with the same types=, or read them one by one.",
                 stacklevel=4,
             )
-
-    @property
-    def extinction(self) -> Floats:
-        """For each model and type, the probability that the line of one individual dies out."""
-        return self._solved.x
-
-    @property
-    def survival(self) -> Floats:
-        """The probability that it lasts for ever."""
-        return self._solved.y
-
-    @property
-    def _log_no_arrival(self) -> Floats:
-        return np.zeros(len(self)) if self._solved.arrivals is None else self._solved.arrivals
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
@@ -104,7 +93,7 @@ class Solutions(Tabular):
         return np.where(self.ok, radius_in_regime(self._radii(np.arange(len(self))), self.regime), np.nan)
 
     @cached_property
-    def types(self) -> tuple[Label, ...]:
+    def types(self) -> tuple[Label, ...]:  # type: ignore[override]
         """The labels that the models share, or the positions 0, 1, 2, … if their labels differ."""
         if isinstance(self._source, Stack):
             shared = self._source._labels
@@ -112,54 +101,6 @@ class Solutions(Tabular):
             distinct = {labels for size, labels in self._solved.labels if size}
             shared = distinct.pop() if len(distinct) == 1 else None
         return shared or tuple(range(self.survival.shape[1]))
-
-    def extinction_from(self, founders: Founders | None = None) -> Floats:
-        """For each model, the probability that a population of these founders dies out.
-
-        Args:
-            founders: As in `Solution.extinction_from`; by default those that `solve_many` was given.
-
-        Returns:
-            One probability for each model; NaN for one that is not ok.
-
-        >>> import branchfate as bf
-        >>> batch = bf.solve_many(bf.OffspringModel.stack([2.0, 4.0], dispersion=1))
-        >>> batch.extinction_from(2).round(9).tolist()
-        [0.25, 0.0625]
-        """
-        return np.where(self.ok, np.exp(log_extinction(self, founders)), np.nan)
-
-    def survival_from(self, founders: Founders | None = None) -> Floats:
-        """For each model, the probability that a population of these founders survives.
-
-        Args:
-            founders: As in `Solution.extinction_from`; by default those that `solve_many` was given.
-
-        Returns:
-            One probability for each model; NaN for one that is not ok.
-
-        >>> import branchfate as bf
-        >>> batch = bf.solve_many(bf.OffspringModel.stack([2.0, 4.0], dispersion=1))
-        >>> batch.survival_from(2).round(9).tolist()
-        [0.75, 0.9375]
-        """
-        return np.where(self.ok, 0 - np.expm1(log_extinction(self, founders)), np.nan)
-
-    def founders_for(self, survival: float) -> Floats:
-        """For each model and type, the fewest founders whose survival reaches this probability.
-
-        Args:
-            survival: The probability to reach.
-
-        Returns:
-            As `Solution.founders_for`, with a row for each model; NaN for one that is not ok.
-
-        >>> import branchfate as bf
-        >>> batch = bf.solve_many(bf.OffspringModel.stack([2.0, 4.0], dispersion=1))
-        >>> batch.founders_for(0.95).tolist()
-        [[5.0], [3.0]]
-        """
-        return fewest_founders(self.extinction, self.survival, survival)
 
     def to_pandas(self) -> Any:
         """The results as a data frame. It needs pandas.
@@ -215,6 +156,10 @@ class Solutions(Tabular):
             vars(solution)["_log_no_arrival"] = float(self._solved.arrivals[i])
         return solution._for(self.founders)
 
+    def _fate(self, founders: Founders | None) -> tuple[Floats, Floats]:
+        exponent = np.where(self.ok, log_extinction(self, founders), np.nan)
+        return np.exp(exponent), 0 - np.expm1(exponent)
+
     def _codes(self, column: int) -> Ints:
         return self._solved.summary[:, column].astype(np.int64)
 
@@ -227,20 +172,14 @@ class Solutions(Tabular):
 
     def _readable(self) -> Readable:
         caption = [f"{len(self):,} model{'s' * (len(self) != 1)}, {np.count_nonzero(self.ok):,} ok."]
-        names: Sequence[Label] = self.types[:_MOST_TYPES]
-        x, y = self.extinction[:, :_MOST_TYPES], self.survival[:, :_MOST_TYPES]
-        if self.founders is not None:
-            names = [Start(self.founders, self.types, may_be_empty=True).text]
-            x, y = self.extinction_from()[:, None], self.survival_from()[:, None]
-        elif len(self.types) > _MOST_TYPES:
-            caption.append(f"{_MOST_TYPES} of {len(self.types):,} types are shown.")
+        (names, x, y), remarks = self._columns().few()
 
         def row(i: int) -> list[str]:
             fates = ("-" if np.isnan(p) else probability_text(p, q) for p, q in zip(y[i], x[i], strict=True))
             return [str(i), *fates, str(self.regime[i] or self.status[i])]
 
         return Readable(
-            ["model", *(f"survival[{name}]" for name in names), "regime"], len(self), row, caption
+            ["model", *(f"survival[{name}]" for name in names), "regime"], len(self), row, caption + remarks
         )
 
 

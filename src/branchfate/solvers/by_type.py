@@ -1,32 +1,21 @@
-"""What the answers to the questions have in common."""
+"""What the results for many models, points or times have in common."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from branchfate._tables import Readable as Readable
 from branchfate._tables import Tabular
 from branchfate._typing import Floats, Label
-from branchfate.errors import ModelError
-from branchfate.models import Model, checks
 from branchfate.solvers.founders import Founders, Start, fewest_founders
-from branchfate.solvers.single import not_a_model
 
-# Extinction and survival together then take 4 GB.
-LARGEST_RESULT = 250_000_000
+# The columns that fit across a table.
 _MOST_TYPES = 6
 
 
-class Result(Tabular):
-    """The answer to a question."""
-
-    # The name of the model, which heads a picture.
-    _title = ""
-
-
 class Columns(NamedTuple):
-    """Probabilities with a row for each point or time, and a column for each way to start."""
+    """Probabilities with a row for each model, point or time, and a column for each way to start."""
 
     names: Sequence[str]
     extinction: Floats
@@ -45,7 +34,7 @@ class Columns(NamedTuple):
         if founders is None:
             return cls([str(label) for label in types], x, y)
         start = Start(founders, types, may_be_empty=True)
-        x, y = with_arrivals(start, x, y, log_no_arrival)
+        x, y = start.fate(x, y, log_no_arrival)
         return cls([start.text], x[:, None], y[:, None])
 
     def few(self) -> tuple["Columns", list[str]]:
@@ -66,7 +55,7 @@ class Columns(NamedTuple):
         }
 
 
-class ByType(Result):
+class ByType(Tabular):
     """Probabilities whose last axis is the type of the first individual."""
 
     types: tuple[Label, ...]
@@ -83,7 +72,7 @@ class ByType(Result):
             founders: As in `Solution.extinction_from`; by default those that the question was asked for.
 
         Returns:
-            One for each point or time.
+            One for each model, point or time; NaN where there is no result.
 
         >>> import branchfate as bf
         >>> result = bf.sweep(bf.OffspringModel(2, dispersion=1), R0=[2, 4])
@@ -99,7 +88,7 @@ class ByType(Result):
             founders: As in `Solution.extinction_from`; by default those that the question was asked for.
 
         Returns:
-            One for each point or time.
+            One for each model, point or time; NaN where there is no result.
 
         >>> import branchfate as bf
         >>> result = bf.sweep(bf.OffspringModel(2, dispersion=1), R0=[2, 4])
@@ -109,13 +98,13 @@ class ByType(Result):
         return self._fate(founders)[1]
 
     def founders_for(self, survival: float) -> Floats:
-        """For each point or time and each type, the fewest founders whose survival reaches this probability.
+        """For each entry of `survival`, the fewest founders of its type that reach this probability.
 
         Args:
             survival: The probability to reach.
 
         Returns:
-            Whole numbers as floats, in the shape of the result's `survival`; `inf` where no number is enough.
+            Whole numbers as floats, in the same shape; `inf` where no number is enough.
 
         >>> import branchfate as bf
         >>> result = bf.sweep(bf.OffspringModel(2, dispersion=1), R0=[2, 4])
@@ -130,38 +119,13 @@ class ByType(Result):
 
     def _fate(self, founders: Founders | None) -> tuple[Floats, Floats]:
         start = Start(self._whose(founders), self.types, may_be_empty=np.ndim(self._log_no_arrival) > 0)
-        return with_arrivals(start, self.extinction, self.survival, self._log_no_arrival)
+        return start.fate(self.extinction, self.survival, self._log_no_arrival)
 
     def _columns(self, founders: Founders | None = None) -> Columns:
         """Those of the founders, if there are any, and otherwise one for each type."""
         return self._columns_of(self._whose(founders))
 
     def _columns_of(self, founders: Founders | None) -> Columns:
-        x, y = (side.reshape(-1, len(self.types)) for side in (self.extinction, self.survival))
+        rows = math.prod(self.survival.shape[:-1])
+        x, y = (side.reshape(rows, len(self.types)) for side in (self.extinction, self.survival))
         return Columns.of(x, y, self.types, founders, np.ravel(self._log_no_arrival))
-
-
-def with_arrivals(start: Start, x: Floats, y: Floats, log_no_arrival: Any) -> tuple[Floats, Floats]:
-    """The extinction and survival of the founders together with all who arrive."""
-    exponent = start.log_extinction(x, y) + log_no_arrival
-    return np.exp(exponent), 0 - np.expm1(exponent)
-
-
-def quantile_levels(q: Any) -> Floats:
-    levels = checks.dense_array("q", q)
-    if not ((levels >= 0) & (levels <= 1)).all():
-        raise ModelError(f"the quantiles are {levels.tolist()}; each must be from 0 to 1, such as 0.975")
-    return levels
-
-
-def require_model(model: Any) -> None:
-    if not isinstance(model, Model):
-        raise not_a_model(model)
-
-
-def require_room(rows: int, what: str, types: int) -> None:
-    if rows * types > LARGEST_RESULT:
-        raise ModelError(
-            f"{rows:,} {what} for {types:,} types are more than the {LARGEST_RESULT:,} probabilities that "
-            f"one result may hold; ask for fewer {what} at a time"
-        )

@@ -1,4 +1,4 @@
-"""The share of each type that is seen."""
+"""The checks that several questions make of their arguments."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,12 +7,36 @@ import numpy as np
 
 from branchfate._typing import Floats, Label
 from branchfate.errors import ModelError
-from branchfate.models import checks
+from branchfate.models import Model, checks
 from branchfate.numerics.segments import first_true
+from branchfate.solvers.single import not_a_model
+
+# Extinction and survival together then take 4 GB.
+LARGEST_RESULT = 250_000_000
+
+
+def quantile_levels(q: Any) -> Floats:
+    levels = checks.dense_array("q", q)
+    if not ((levels >= 0) & (levels <= 1)).all():
+        raise ModelError(f"the quantiles are {levels.tolist()}; each must be from 0 to 1, such as 0.975")
+    return levels
+
+
+def require_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise not_a_model(model)
+
+
+def require_room(rows: int, what: str, types: int) -> None:
+    if rows * types > LARGEST_RESULT:
+        raise ModelError(
+            f"{rows:,} {what} for {types:,} types are more than the {LARGEST_RESULT:,} probabilities that "
+            f"one result may hold; ask for fewer {what} at a time"
+        )
 
 
 def observed_shares(observed: Any, types: Sequence[Label]) -> Floats:
-    """From one probability, one for each type, or a mapping or names. Types left out have 0."""
+    """The share of each type that is seen, from one number, one for each type, a mapping or names."""
     if observed is None:
         return np.ones(len(types))
     names = [observed] if isinstance(observed, str) else observed
