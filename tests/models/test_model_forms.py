@@ -117,3 +117,11 @@ def test_a_table_of_whole_families_with_a_law_counts_the_parent_as_newborn(tmp_p
     (tmp_path / "e.csv").write_text("type,probability,offspring\nI,0.5,I + poisson(3) I\nI,0.5,\n")
     model = bf.load(tmp_path / "e.csv")
     assert (model.unit, model.r0) == ("generation", pytest.approx(0.5 * (1 + 3), rel=1e-14))
+
+
+def test_a_tree_whose_moves_go_on_for_ever_has_the_radius_of_its_events():
+    splits = np.zeros((3, 9))
+    splits[2, 8] = 3
+    tree = bf.MBT.from_rates([[-1, 1, 0], [1, -1, 0], [4, 0, -8]], splits, [0, 0, 1])
+    assert tree.spectral_radius == pytest.approx(1, rel=1e-12)
+    assert bf.solve(tree).regime == "critical"

@@ -20,7 +20,7 @@ from branchfate.models.tree_inputs import tree_inputs
 from branchfate.models.tree_labels import tree_arrays
 from branchfate.models.tree_stack import ROW_SUM_TOLERANCE, TreeStack
 from branchfate.numerics.doubled import Doubled
-from branchfate.numerics.linear.lifetimes import eliminate_moves
+from branchfate.numerics.linear.lifetimes import eliminate_moves, reaches
 from branchfate.numerics.products import row_totals
 from branchfate.numerics.segments import first_true
 from branchfate.numerics.spectra.generations import generation_radius
@@ -160,11 +160,8 @@ class MBT(Model):
     def spectral_radius(self) -> float:
         """ρ of R = B(e⊗I + I⊗e). The population can grow without end only if ρ > 1."""
         deaths, splits, moves = self._weights
-        if moves is not None:
-            splitting = splits.sum(axis=1)
-            radius = generation_radius(moves, _pair_means(splits), deaths + splitting)
-            if np.isfinite(radius):
-                return radius
+        if moves is not None and reaches(moves, (exits := deaths + splits.sum(axis=1)) > 0).all():
+            return generation_radius(moves, _pair_means(splits), exits)
         # Where moves can go on for ever there is no (a, B) form, and a move counts as a generation.
         return super().spectral_radius
 

@@ -80,6 +80,9 @@ class _OneCurve:
     def __call__(self, time: Any) -> Any:
         return self.curves(np.array(time, dtype=float).ravel())[:, self.column].reshape(np.shape(time))[()]
 
+    def __repr__(self) -> str:
+        return "<function of the time>"
+
 
 def timing_of(
     functions: Mapping[int, RateFunction],
