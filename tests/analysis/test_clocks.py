@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 from scipy.special import gammaln, logsumexp
 
 import branchfate as bf
-from branchfate.analysis.time.change import Change, ExactChange
 from branchfate.analysis.time.clocks import ContinuousClock
+from branchfate.analysis.time.rate_of_change import Change, ExactChange
 from branchfate.process.equations.stepping import Step
 
 

@@ -71,3 +71,10 @@ def test_series_are_paired_by_their_index():
         bf.sweep(SEIR, draws={"beta": beta, "gamma": gamma.rename({"a": "c"})})
     with pytest.raises(bf.ModelError, match="two columns"):
         bf.sweep(SEIR, draws=pd.DataFrame([[1, 2]], columns=["beta", "beta"]))
+
+
+@pytest.mark.parametrize("dispersion", [None, 1])
+@pytest.mark.parametrize(("headings", "meant"), [(("R0", "k"), "dispersion"), (("R", "dispersion"), "R0")])
+def test_a_column_under_the_usual_symbol_of_a_parameter_is_not_left_out(dispersion, headings, meant):
+    with pytest.raises(bf.ModelError, match=f"Did you mean '{meant}'"):
+        bf.sweep(bf.OffspringModel(1.5, dispersion=dispersion), draws={name: [2, 3] for name in headings})

@@ -19,10 +19,11 @@ from branchfate.models import Model
 from branchfate.models.inputs import Input, pieces
 from branchfate.numerics.doubled import Doubled, complements, matvec
 from branchfate.numerics.linear.factorable import can_factor
+from branchfate.numerics.linear.lifetimes import reaches
 from branchfate.numerics.linear.mmatrix import Coupling, DenseLU, Factored, SparseLU, System, Triplet
 from branchfate.numerics.linear.reduction import ReducedLU
 from branchfate.numerics.linear.strategy import MMatrixSolver
-from branchfate.numerics.storage import split_rows
+from branchfate.numerics.storage import scale_rows, split_rows
 from branchfate.solvers.constants import SUBCRITICAL
 from branchfate.solvers.default.regime import verdict_among
 from branchfate.solvers.solution import Solution
@@ -95,7 +96,7 @@ class Linearization:
         weight, coupling = self._equations.weight, self._at_solution.coupling
         pull, settled = self._pull(gradient, adjoint), np.flatnonzero(~self.is_open)
         graph = sparse.csr_array(split_rows(coupling.matrix, settled)[0])
-        rows = settled[_reached(graph.T, push[settled] != 0) & _reached(graph, pull[settled] != 0)]
+        rows = settled[reaches(graph, push[settled] != 0) & reaches(graph.T, pull[settled] != 0)]
         if not len(rows):
             return 0.0
         if self._is_brittle[rows].any() or verdict_among(self._equations, rows) != SUBCRITICAL:
@@ -111,14 +112,15 @@ class Linearization:
         if not self._is_brittle.any():
             return self._is_brittle
         pulled = self._is_brittle & (self._pull(gradient, adjoint) > 0)
-        return self._is_brittle & _reached(self._at_solution.coupling.matrix, pulled)
+        return self._is_brittle & reaches(self._at_solution.coupling.matrix.T, pulled)
 
     def has_kink(self, gradient: Floats) -> bool:
         """Whether gradient · y depends on a class that dies out, but that the least change would save."""
         if self.y.all() or (not self.y.any() and self._solution.regime == "subcritical"):
             return False
-        graph = self._equations.offspring_graph()
-        doomed = np.flatnonzero(_reached(graph, gradient > 0, among=self.x > 0) & (self.y == 0))
+        # What an immortal type begets does not matter.
+        graph = scale_rows(sparse.csr_array(self._equations.offspring_graph() > 0), np.sign(self.x))
+        doomed = np.flatnonzero(reaches(graph.T, gradient > 0) & (self.y == 0))
         return len(doomed) > 0 and verdict_among(self._equations, doomed) != SUBCRITICAL
 
     def _pull(self, gradient: Floats, adjoint: Floats) -> Floats:
@@ -210,15 +212,3 @@ def by_parent(parent: np.ndarray, terms: Floats, size: int) -> Floats:
 
 def _needs_refinement(system: System) -> bool:
     return isinstance(system, Factored) and system.inexactness > _REFINED
-
-
-def _reached(graph: Matrix, sources: Bools, among: Bools | None = None) -> Bools:
-    """The sources and all types that they lead to, passing on only from those `among` some."""
-    size, listed = len(sources), sparse.coo_array(graph)
-    kept = (listed.data != 0) if among is None else (listed.data != 0) & among[listed.row]
-    first = np.flatnonzero(sources)
-    edges = np.append(listed.row[kept], np.full(len(first), size)), np.append(listed.col[kept], first)
-    rooted = sparse.csr_array((np.ones(len(edges[0])), edges), shape=(size + 1, size + 1))
-    reached = np.zeros(size + 1, dtype=bool)
-    reached[csgraph.breadth_first_order(rooted, size, return_predecessors=False)] = True
-    return reached[:size]

@@ -90,14 +90,8 @@ def _by_differences(model: Model, start: Start, of_parameters: bool) -> Sensitiv
         return model._with_factors(np.where(np.arange(len(values)) == kept[k], value / values[kept[k]], 1))
 
     slopes = differences.derivatives(model, start, values[kept].tolist(), changed)
-    return Sensitivity(
-        Effects([names[k] for k in kept].__getitem__, values[kept], slopes),
-        model,
-        start,
-        solution,
-        np.nan,
-        [],
-    )
+    effects = Effects([names[k] for k in kept].__getitem__, values[kept], slopes)
+    return Sensitivity(effects, model, start, solution, condition=np.nan, brittle=[])
 
 
 def _kink(start: Start) -> ModelError:
@@ -111,8 +105,8 @@ def condition_number(model: Model | Solution) -> float:
     """The largest relative change in a survival probability, for each unit of relative change in the inputs.
 
     The inputs are the model's rates or matrix entries, and dispersions. If they have d right digits, survival
-    has about d − log₁₀ of this. Next to the critical point it is about 1/(ρ − 1), and at it infinite.
-    Types that die out for sure do not count, so for a subcritical model it is 0.
+    has about d − log₁₀ of this. Next to the critical point it is of the order of 1/(R0 − 1), and at it
+    infinite. Types that die out for sure do not count, so for a subcritical model it is 0.
 
     Args:
         model: A model; or its `Solution`, which saves solving it again.
@@ -128,6 +122,7 @@ def condition_number(model: Model | Solution) -> float:
         raise ModelError("a solution from solve_many does not keep its model; give the model itself")
     solution = model if isinstance(model, Solution) and model.method == "auto" else None
     model = model._model if isinstance(model, Solution) else model
+    require_model(model)
     if model._depends_on_time and model._constant_form("the condition number") is not model:
         raise ModelError("a schedule has no condition number; sensitivity gives the effect of each input")
     solution = solution or solve(model)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from branchfate._display import progress_bar, require
+from branchfate._places import listing
 from branchfate._tables import Readable, Tabular
 from branchfate._typing import Floats
 from branchfate.analysis.arguments import require_model
@@ -23,6 +24,7 @@ from branchfate.solvers.solution import Solution
 _Result = TypeVar("_Result")
 
 COLUMNS = ("method", "status", "steps", "seconds", "residual", "error", "note")
+# A run is timed up to this many times, unless it takes this long.
 _REPEATS, _REPEAT_SECONDS = 5, 0.1
 
 
@@ -80,7 +82,11 @@ class Comparison(Tabular):
         return iter(self._trials)
 
     def __getitem__(self, key: int | str) -> Trial:
-        return {trial.method: trial for trial in self}[key] if isinstance(key, str) else self._trials[key]
+        if not isinstance(key, str):
+            return self._trials[key]
+        if key not in (by_name := {trial.method: trial for trial in self}):
+            raise KeyError(f"the method {key!r} was not compared; there are {listing(by_name)}")
+        return by_name[key]
 
     def to_pandas(self) -> Any:
         """The trials as a data frame. It needs pandas.
@@ -106,7 +112,7 @@ class Comparison(Tabular):
 
 def compare(
     model: Model,
-    methods: Iterable[str | Method] | None = None,
+    methods: str | Method | Iterable[str | Method] | None = None,
     *,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -132,7 +138,7 @@ def compare(
     [('perron', 'ok'), ('newton', 'ok')]
     """
     require_model(model)
-    if isinstance(methods, str | Method):
+    if isinstance(methods, str) or not isinstance(methods, Iterable | None):
         methods = [methods]
     asked = ("auto", *METHOD_NAMES) if methods is None else tuple(methods)
     if not asked:
@@ -142,7 +148,7 @@ def compare(
     ]
     problem, truth = Problem.of(model, "comparing the published methods"), solve_default(model)
     trials = []
-    with progress_bar(len(asked), "comparing") as advance:
+    with progress_bar(len(asked), "Comparing") as advance:
         for given, method in zip(asked, chosen, strict=True):
             if method:
                 trials.append(_trial(_label(given), problem, method, truth, advance))

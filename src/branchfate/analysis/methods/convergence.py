@@ -23,7 +23,9 @@ from branchfate.solvers.dispatch import solve_default
 from branchfate.solvers.published import Perron
 from branchfate.solvers.published.driver import BREAKDOWNS, breakdown_cause, iterate, strict_arithmetic
 from branchfate.solvers.published.problem import LabelledVector, Problem, option_vector
+from branchfate.solvers.solution import Solution
 
+# A ρ this close to 1 counts as critical, so that a rounded critical value will do.
 _NEARLY_CRITICAL = 1e-4
 
 
@@ -145,12 +147,12 @@ def other_solution(model: Model, method: Perron | None = None) -> Floats:
     [3.0]
     """
     problem, method = _setting(model, method, "other_solution")
-    if solve_default(model).survival.any():
+    if (solution := solve_default(model)).survival.any():
         raise ModelError(
             "this population can survive, so the Perron iteration aims at its extinction probabilities, "
             "which solve returns. Only a subcritical model has a solution x > e for it to find."
         )
-    return 1 - _fixed_point_below_zero(model, problem, method)[: problem.types]
+    return 1 - _fixed_point_below_zero(solution, problem, method)[: problem.types]
 
 
 def _setting(model: Model, method: Perron | None, user: str) -> tuple[Problem, Perron]:
@@ -176,10 +178,10 @@ def _point(problem: Problem, y: ArrayLike) -> Floats:
 
 def _fixed_point(model: Model, problem: Problem, method: Perron) -> Floats:
     _require_smooth(method)
-    survival = solve_default(model).survival
-    if not survival.any():
-        return _fixed_point_below_zero(model, problem, method)
-    point = problem.completed(survival, survival=True)
+    solution = solve_default(model)
+    if not solution.survival.any():
+        return _fixed_point_below_zero(solution, problem, method)
+    point = problem.completed(solution.survival, survival=True)
     if not method._map(problem).keeps(point):
         raise ModelError(
             "the solution is not a fixed point of the Perron map, because the model is reducible, so the "
@@ -188,8 +190,8 @@ def _fixed_point(model: Model, problem: Problem, method: Perron) -> Floats:
     return point
 
 
-def _fixed_point_below_zero(model: Model, problem: Problem, method: Perron) -> Floats:
-    if solve_default(model).regime == "critical":
+def _fixed_point_below_zero(solution: Solution, problem: Problem, method: Perron) -> Floats:
+    if solution.regime == "critical":
         return np.zeros(problem.size)
     last, residuals, failure = iterate(problem, method)
     if failure is None and last.y.min() >= 0:

@@ -64,13 +64,10 @@ class Factors:
         self.pivot: Any = 1
         for k in types:
             row = rows.pop(k)
-            if k in row:
-                self.pivot = 1 - row.pop(k)
-                if not self.pivot > 0:
-                    self.stopped_at = k
-                    return
-            else:
-                self.pivot = 1
+            self.pivot = 1 - row.pop(k, 0)
+            if not self.pivot > 0:
+                self.stopped_at = k
+                return
             multiples = {i: rows[i].pop(k) / self.pivot for i in parents[k] if i in rows}
             for i, multiple in multiples.items():
                 other = rows[i]

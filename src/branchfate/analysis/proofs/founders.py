@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from branchfate._typing import Floats, Label
 from branchfate.analysis.proofs.check import BALLS
-from branchfate.analysis.proofs.search import outwards
+from branchfate.analysis.proofs.search import outwards, precision
 from branchfate.models import checks
 from branchfate.process.generating import (
     ExactEvent,
@@ -44,7 +44,7 @@ def enclose_founders(
     if not any(y_upper[i] for i, mean in (*fixed, *(p for group in groups for p in group.means)) if mean):
         return (1.0, 1.0), (0.0, 0.0)
     parent = ExactProcess([[ExactEvent(Fraction(1), NOBODY, 0)]], {0: ExactLitter(fixed, groups)}, True)
-    with ctx.workprec(_BITS):
+    with precision(_BITS):
         f = GeneratingFunction(parent, BALLS)
         (least,) = f([arb(x).max(1 - arb(y)) for x, y in zip(x_lower, y_upper, strict=True)])
         (most,) = f([arb(x).min(1 - arb(y)) for x, y in zip(x_upper, y_lower, strict=True)])

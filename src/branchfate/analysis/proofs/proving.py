@@ -58,6 +58,7 @@ def prove(model: Model, *, founders: Founders | None = None) -> Proof:
     process = form._process
     candidates = np.flatnonzero(immortal_types(process)).tolist()
     bounds, _ = enclose(ExactProcess.of(process), *_guess(form), candidates)
+    # A schedule's first types are those of its first step.
     x_lower, x_upper, y_lower, y_upper = (side[: model._size] for side in bounds)
     return Proof(model.types, x_lower, x_upper, y_lower, y_upper, checked, model._has_arrivals)
 

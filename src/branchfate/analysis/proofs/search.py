@@ -8,6 +8,7 @@ they fail, or lie too far apart, the precision is doubled.
 import math
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -51,26 +52,27 @@ class Bounds(NamedTuple):
         return bool((upper <= np.nextafter(np.nextafter(lower, 2), 2)).all())
 
 
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
+
+
 def enclose(
     process: ExactProcess, x: Floats, y: Floats, maybe_immortal: list[int]
 ) -> tuple[Bounds, Certificate]:
     """Checked bounds, from any guess at x and y. A good one saves time."""
     # Survival y costs log(1/y) bits in 1 − y, and next to the critical point as many again in the solve.
-    lost = -math.frexp(y.min(initial=1.0, where=y > 0))[1]
-    bits = _FEWEST_BITS + max(lost, 0) + min(max(lost, 0), 64)
-    with _PRECISION_LOCK:
-        with ctx.workprec(bits):
-            search = _Search(process, x, y, maybe_immortal)
-        while bits <= _MOST_BITS:
-            with ctx.workprec(bits):
-                certificate = search.certificate()
-                if (
-                    certificate
-                    and (bounds := _rounded(certificate)).are_narrow()
-                    and is_proof(process, certificate)
-                ):
-                    return bounds, certificate
-            bits *= 2
+    lost = max(-math.frexp(y.min(initial=1.0, where=y > 0))[1], 0)
+    bits = _FEWEST_BITS + lost + min(lost, 64)
+    with precision(bits):
+        search = _Search(process, x, y, maybe_immortal)
+    while bits <= _MOST_BITS:
+        with precision(bits):
+            found = search.certificate()
+            if found and (bounds := _rounded(found)).are_narrow() and is_proof(process, found):
+                return bounds, found
+        bits *= 2
     raise ConvergenceError(
         f"no proof was found with up to {_MOST_BITS:,} bits. That happens if a class at the critical point "
         "feeds on survival probabilities thousands of decades below the smallest double."

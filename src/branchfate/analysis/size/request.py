@@ -1,5 +1,6 @@
 """Check what users ask about sizes, and turn it into a `Question`."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -83,6 +84,11 @@ def listed_sizes(given: Any) -> np.ndarray:
     if checks.is_labelled_vector(given) and not hasattr(given, "ndim"):
         raise ModelError(
             "the sizes are a mapping; give a list with the size of each chain, as numpy.repeat makes"
+        )
+    if isinstance(given, str | os.PathLike) or len(getattr(given, "columns", ())) > 1:
+        what = "a table of several columns" if hasattr(given, "columns") else f"the text {quoted(str(given))}"
+        raise ModelError(
+            f"the sizes are {what}; give the column of sizes, such as pandas.read_csv(path)['size']"
         )
     sizes = checks.dense_array("sizes", given)
     if sizes.ndim > 1 and sizes.size not in sizes.shape:

@@ -11,6 +11,7 @@ import numpy as np
 
 from branchfate._display import progress_bar
 from branchfate._typing import Floats
+from branchfate.analysis.time.horizon import Milestone
 from branchfate.analysis.time.integration import NEVER, BackwardEquation, probabilities
 from branchfate.analysis.time.paths import leaps, path
 from branchfate.errors import ConvergenceError
@@ -24,12 +25,10 @@ from branchfate.solvers.solution import Solution
 SMALLEST_SURVIVAL = 1e-280
 _ARRIVED = 1e-11
 # The most steps that are taken one by one: for given times, and to choose the default ones.
-_MOST_STEPS, _MOST_STEPS_AHEAD = 1_000_000, 100_000
+MOST_STEPS, MOST_STEPS_AHEAD = 1_000_000, 100_000
 _MILESTONES_A_PIECE = 16
 # These affect only the speed: the steps before the first try at leaping, and between looks at the limit.
 _STEPS_BEFORE_LEAPING, _STEPS_BETWEEN_LOOKS = 1024, 64
-
-Milestone = tuple[float, Floats, Floats]
 
 
 class ContinuousClock:
@@ -84,7 +83,7 @@ class DiscreteClock:
     def milestones(self) -> Iterator[Milestone]:
         """Rising times, with x and y by each."""
         begun = 0.0
-        for count, x, y, leap in islice(self._course(np.array([1e300])), _MOST_STEPS_AHEAD):
+        for count, x, y, leap in islice(self._course(np.array([1e300])), MOST_STEPS_AHEAD):
             if leap is None:
                 yield count, x, y
             else:
@@ -97,7 +96,7 @@ class DiscreteClock:
         if not len(times):
             return
         done, reached = 0, 0.0
-        with progress_bar(int(min(times[-1], _MOST_STEPS)), "Iterating") as advance:
+        with progress_bar(int(min(times[-1], MOST_STEPS)), "Iterating") as advance:
             for taken, (count, x_now, y_now, leap) in enumerate(self._course(times)):
                 if count >= times[done]:
                     rows = slice(done, done := int(times.searchsorted(count, side="right")))
@@ -105,13 +104,9 @@ class DiscreteClock:
                 is_time_to_look = leap is not None or (taken + 1) % _STEPS_BETWEEN_LOOKS == 0
                 if done == len(times) or (is_time_to_look and _has_arrived(x_now, y_now, self._limit)):
                     return
-                if taken == _MOST_STEPS:
-                    raise ConvergenceError(
-                        f"the probabilities still change after {count:,.0f} {self._unit}s, the most that are "
-                        f"taken. Ask for fewer than {times[done]:.15g}; solve gives the limit.",
-                        x_now,
-                    )
-                advance(int(min(count, _MOST_STEPS) - min(reached, _MOST_STEPS)))
+                if taken == MOST_STEPS:
+                    raise still_changing(count, self._unit, times[done], x_now)
+                advance(int(min(count, MOST_STEPS) - min(reached, MOST_STEPS)))
                 reached = count
 
     def _course(self, wanted: Floats) -> Iterator[tuple[float, Floats, Floats, Piece | None]]:
@@ -128,6 +123,14 @@ class DiscreteClock:
                 count, (x, y) = leap.end, probabilities(leap.state)
                 yield count, x, y, leap
             wait *= 2
+
+
+def still_changing(count: float, unit: str, wanted: float, x: Floats) -> ConvergenceError:
+    return ConvergenceError(
+        f"the probabilities still change after {count:,.0f} {unit}s, the most that are taken. Ask for fewer "
+        f"than {wanted:.15g}; solve gives the limit.",
+        x,
+    )
 
 
 def _has_arrived(x: Floats, y: Floats, limit: Solution) -> bool:

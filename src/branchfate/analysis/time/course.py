@@ -95,8 +95,8 @@ class TimeCourse(ByType):
             x, y, self.types, founders, np.append(self._log_no_arrival, self.limit._log_no_arrival)
         )
 
-    def _readable(self, founders: Founders | None = None) -> Readable:
-        return fate_table("extinction", self.unit, self.times, self._dates, self._with_limit(founders))
+    def _readable(self) -> Readable:
+        return fate_table("extinction", self.unit, self.times, self._dates, self._with_limit(None))
 
     def _readable_logarithms(self) -> Readable:
         (names, _, logarithms), caption = self._columns()._replace(survival=self.log_survival).few()

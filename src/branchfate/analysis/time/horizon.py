@@ -11,17 +11,20 @@ from branchfate.solvers.founders import Start
 from branchfate.solvers.solution import Solution
 
 # The times end once no more than this share of the largest extinction is still to come.
-_NEARLY_ALL = 2e-3
+NEARLY_ALL = 2e-3
 _INTERVALS = 100
 # If the end is this many times later than the first half of the extinctions, the times rise by ratios.
 _LONG_TAIL = 100
 _IN_A_DECADE = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
+# A time, with x and y by then.
+Milestone = tuple[float, Floats, Floats]
+
 
 def default_times(
-    milestones: Iterator[tuple[float, Floats, Floats]], limit: Solution, start: Start | None, is_counted: bool
+    milestones: Iterator[Milestone], limit: Solution, start: Start | None, is_counted: bool
 ) -> Floats:
-    """`milestones` are rising times, each with x and y by then. Counted times are whole numbers."""
+    """The `milestones` come in order. Counted times are whole numbers."""
 
     def extinction(x: Floats, y: Floats) -> Floats:
         return x if start is None else start.fate(x, y)[0]
@@ -33,7 +36,7 @@ def default_times(
         for end, x, y in milestones:
             ended = extinction(x, y)
             half = half or end * bool(ended.max() >= final.max() / 2)
-            if (final - ended).max() <= _NEARLY_ALL * final.max():
+            if (final - ended).max() <= NEARLY_ALL * final.max():
                 break
             advance(1)
     if half and end > _LONG_TAIL * half:
@@ -49,6 +52,7 @@ def _by_ratios(first: float, end: float) -> Floats:
 
 
 def evenly(end: float, least_step: float) -> Floats:
+    """Round times from 0 to the end or a little beyond."""
     power = math.floor(math.log10(least_step))
     step = next(multiple for multiple in (1, 2, 5, 10) if multiple * 10.0**power >= least_step)
     count = 10 * math.ceil(end / (10 * step * 10.0**power))

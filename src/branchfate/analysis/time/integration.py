@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from branchfate._typing import Floats, Ints, Matrix
-from branchfate.analysis.time.change import Change, ExactChange
+from branchfate.analysis.time.rate_of_change import Change, ExactChange
 from branchfate.errors import ModelError
 from branchfate.numerics.constants import EPSILON
 from branchfate.numerics.segments import segment_sums

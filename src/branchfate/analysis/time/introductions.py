@@ -75,8 +75,8 @@ class Introductions(ByType):
             index=pandas.Index(self.times, name=self.unit),
         )
 
-    def _readable(self, founders: Founders | None = None) -> Readable:
-        table = fate_table("survival", self.unit, self.times, self._dates, self._columns(founders))
+    def _readable(self) -> Readable:
+        table = fate_table("survival", self.unit, self.times, self._dates, self._columns())
         return table._replace(footer=self._notes)
 
 

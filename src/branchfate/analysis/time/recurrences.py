@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from branchfate._typing import Floats
-from branchfate.errors import ConvergenceError, ModelError
+from branchfate.analysis.time.clocks import MOST_STEPS, MOST_STEPS_AHEAD, still_changing
+from branchfate.analysis.time.horizon import Milestone
+from branchfate.errors import ModelError
 from branchfate.models import Model, checks
 from branchfate.models.base import GENERATION
 from branchfate.process.equations.stepping import Step
@@ -21,7 +23,6 @@ from branchfate.process.means import mean_entries
 _LINEAR = 1e-200
 # A table of weights may be cut off or rounded, so a sum this close to 1 counts as 1.
 _NEARLY_ONE = 0.02
-_MOST_STEPS, _MOST_STEPS_AHEAD = 1_000_000, 100_000
 _PLAIN_STEPS = np.ones(1)
 
 
@@ -33,8 +34,8 @@ class Recurrence:
         self._first = np.ones(model._size) if observed is None else observed
         self._weights = weights
 
-    def milestones(self) -> Iterator[tuple[float, Floats, Floats]]:
-        return ((k, x, y) for k, (x, y, _) in enumerate(islice(self._orbit(), _MOST_STEPS_AHEAD)))
+    def milestones(self) -> Iterator[Milestone]:
+        return ((k, x, y) for k, (x, y, _) in enumerate(islice(self._orbit(), MOST_STEPS_AHEAD)))
 
     def at(self, times: Floats) -> Floats:
         """x, y and log y, each with a row for each of these rising whole numbers."""
@@ -49,12 +50,8 @@ class Recurrence:
                 found[:, done], done = state, done + 1
             if done == len(times):
                 break
-            if count == _MOST_STEPS:
-                raise ConvergenceError(
-                    f"the probabilities still change after {count:,} steps, the most that are taken. Ask for "
-                    f"fewer than {times[done]:.15g}; solve gives the limit.",
-                    state[0],
-                )
+            if count == MOST_STEPS:
+                raise still_changing(count, "step", times[done], state[0])
             before = state
         return found
 
@@ -94,6 +91,11 @@ def generation_weights(model: Model, given: Any) -> Floats:
             "[0, 0.25, 0.5, 0.25]"
         )
     checks.require_nonnegative("generation_time", weights, None)
+    if len(weights) == 1 and weights[0] > 1 + _NEARLY_ONE:
+        raise ModelError(
+            f"generation_time is {weights[0]:.6g}, but it is not a mean. List the chances that it is "
+            "1, 2, 3, … days, such as 0,0,0,0,1 for always 5 days."
+        )
     if not abs(weights.sum() - 1) <= _NEARLY_ONE:
         raise ModelError(
             f"generation_time sums to {weights.sum():.6g}; give chances of 1, 2, 3, … days that sum to 1"

@@ -7,7 +7,7 @@ import numpy as np
 
 from branchfate._typing import Floats
 from branchfate.analysis.arguments import observed_shares
-from branchfate.analysis.time.changing import default_course, fates_by
+from branchfate.analysis.time.changing_rates import default_course, fates_by
 from branchfate.analysis.time.clocks import ContinuousClock, DiscreteClock
 from branchfate.analysis.time.horizon import default_times
 from branchfate.analysis.time.recurrences import Recurrence, generation_weights
@@ -99,10 +99,9 @@ class Request:
     def log_survival(self, times: Floats, fates: EventualFates) -> Floats:
         logarithms, tiny = fates.log_y.copy(), fates.y < UNDERFLOWING
         rows = np.flatnonzero(tiny.any(axis=1) & (times < np.inf))
-        is_free = self._timeline is not None or (
-            self.unit != TIME and (self._observed is not None or self._weights is not None)
-        )
-        if len(rows) and not is_free:
+        # An integration of changing rates and a recurrence have followed the logarithm already.
+        is_recurrence = self.unit != TIME and (self._observed is not None or self._weights is not None)
+        if len(rows) and self._timeline is None and not is_recurrence:
             spans = times[rows] - self.start
             if self.unit == TIME:
                 found = ContinuousClock(self.form, self._form_limit, self._observed).log_survival(spans)
@@ -118,9 +117,8 @@ class Request:
             return fates_by(self._timeline, self.start, times, self._observed)
         if self.unit == TIME:
             return EventualFates.plain(*self._filled(times))
-        x, y, log_y = Recurrence(self.form, self._observed, self._weights).at(times - self.start)[
-            ..., self._own
-        ]
+        recurrence = Recurrence(self.form, self._observed, self._weights)
+        x, y, log_y = recurrence.at(times - self.start)[..., self._own]
         return EventualFates(x, y, log_y, np.zeros(len(times)))
 
     def _towards_limit(self, times: Floats) -> EventualFates:

@@ -41,6 +41,5 @@ def _log_survival(model: Model) -> Floats:
     lines = Lines(question, Wide.of(x), y, 1)
     given = lines.circuit.leak.at(np.arange(lines.circuit.size))
     given.mantissa[lines.types], given.exponent[lines.types] = Wide.of(y * is_known)
-    return (
-        LinearSystem(lines, is_compiled=False, held=lines.types[is_known]).solve(given).at(lines.types).log()
-    )
+    system = LinearSystem(lines, is_compiled=False, held=lines.types[is_known])
+    return system.solve(given).at(lines.types).log()

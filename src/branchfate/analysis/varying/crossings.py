@@ -77,6 +77,10 @@ class Scan:
             merged.append((first, last, below, above))
         return [Crossing(simplest(first, last), below, above) for first, last, below, above in merged]
 
+    def rounded_edge(self, point: float) -> float:
+        """0 in place of a point so near it that an edge of the valid part is followed no further."""
+        return 0.0 if abs(point) < _NEAREST_EDGE * min(1, abs(self._grid).max()) else point
+
     def _changes(self) -> Iterator[tuple[float, float, int | None, int | None]]:
         """For each root, the interval that holds it and the states around it."""
         runs: list[Plateau | None] = [None, *self.runs(), None]
@@ -117,8 +121,7 @@ class Scan:
         return [cell for cell in changes if not self._is_edge_at_zero(cell)]
 
     def _is_edge_at_zero(self, cell: tuple[float, float]) -> bool:
-        nearest = _NEAREST_EDGE * min(1, abs(self._grid).max())
-        return UNDEFINED in map(self._state, cell) and max(map(abs, cell)) < nearest
+        return UNDEFINED in map(self._state, cell) and not any(map(self.rounded_edge, cell))
 
     def _close_in_on_edges(self) -> None:
         """A root may lie between the last valid sample and the end of the valid part."""

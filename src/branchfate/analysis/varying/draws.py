@@ -1,90 +1,25 @@
-"""Tables of draws: which columns are parameters, and which rows are summaries and no draws."""
+"""Tables of draws: which columns are parameters, and their values."""
 
 import difflib
-import inspect
 import os
-import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from branchfate._places import listing, quoted
-from branchfate._typing import Floats
+from branchfate.analysis.varying.functions import argument_names, fits_in_order
+from branchfate.analysis.varying.summaries import summary_rows
 from branchfate.analysis.varying.variation import Varied, known_name, variable_names
 from branchfate.errors import ModelError
 from branchfate.models import Model
 
-# A row of these is a possible value of the parameters. A row of the next is not even that.
-_LOCATION = re.compile(
-    r"(?:(?:sample|posterior|geometric) )?(?:mean|average|avg|median|mode)s?|min(?:imum)?|max(?:imum)?"
-    r"|lower|upper|(?:1st|3rd) qu|q(?:2 5|97 5)"
-    r"|(?:(?:hdi|hpd|cr?i|lower|upper) ?)?[0-9]+(?: [0-9]+)? ?%(?: cr?i)?"
-)
-_SPREAD = re.compile(
-    r"s ?[de]m?|st ?d|(?:st|std|standard) ?(?:dev|deviation|err|error)|var|variance|cv|mad|iqr|range|count|n"
-    r"|null count|(?:grand )?totals?|sum|(?:n eff|ess|mcse)(?: \w+)?|r ?hat|se mean|skew(?:ness)?|kurtosis"
-)
-_NUMBER = re.compile(r"[0-9]+(?:\.0)?")
-# A summary is looked for in this many last rows, below at least this many draws. Both affect only notes.
-_LAST_ROWS, _FEWEST_DRAWS = 8, 5
 # How like the name of a parameter a heading must be, from 0 to 1, to count as its misspelling.
 _TYPO_LIKENESS = 0.75
-
-
-def is_summary(label: str) -> bool:
-    """Whether a row with this label holds a statistic of the other rows."""
-    words = _words(label)
-    # One letter is as likely a name.
-    return len(words) > 1 and bool(_LOCATION.fullmatch(words) or _SPREAD.fullmatch(words))
-
-
-def summary_rows(label_columns: Sequence[Sequence[str]]) -> tuple[set[int], list[str]]:
-    """The positions of the rows to leave out, judged by the columns that are no parameters; and notes."""
-    for labels in label_columns:
-        words = {label for label in set(labels) if not _NUMBER.fullmatch(label)} - {""}
-        statistics = {label for label in words if is_summary(label)}
-        is_numbered = len(words) <= _LAST_ROWS and 2 * sum(map(bool, map(_NUMBER.fullmatch, labels))) > len(
-            labels
-        )
-        if statistics:
-            statistics |= words & {"n", "N"}
-        if is_numbered and labels is label_columns[0]:
-            # Words below numbered draws are summaries, in whichever language.
-            statistics |= set(takewhile(words.__contains__, reversed(labels))) - {"NA", "nan"}
-        if not statistics:
-            continue
-        found = {row for row, label in enumerate(labels) if label in statistics}
-        shown = listing(dict.fromkeys(labels[row] for row in sorted(found)))
-        has_spread = any(_SPREAD.fullmatch(_words(label)) for label in statistics)
-        if len(found) == len(labels) and has_spread:
-            raise ModelError(
-                f"the rows are {shown}: a summary of draws. Give the draws themselves, one a row."
-            )
-        # Scenarios such as low, median and high are all meant.
-        is_scenarios = not has_spread and all(
-            label.replace(" ", "").isalpha() or label in statistics for label in labels
-        )
-        if is_scenarios:
-            return set(), [f"the rows {shown} were counted as draws; take them out if they are summaries."]
-        return found, [f"the rows {shown} are summaries and no draws, so they are left out."]
-    return set(), []
-
-
-def unlabelled_summary(numbers: Floats) -> int | None:
-    """The position of a late row that is the mean of those above it. `numbers` has a row a parameter."""
-    count = numbers.shape[1]
-    for position in range(max(_FEWEST_DRAWS, count - _LAST_ROWS), count):
-        above = numbers[:, :position]
-        with np.errstate(all="ignore"):
-            is_mean = np.allclose(numbers[:, position], above.mean(axis=1), rtol=1e-9, atol=0)
-        if is_mean and not (above == numbers[:, position, None]).all(axis=0).any():
-            return position
-    return None
+# What the literature calls a matrix's parameters. Leaving such a column out would change the answer.
+_SYMBOLS = {"k": "dispersion", "r": "R0", "re": "R0", "rt": "R0", "reff": "R0"}
 
 
 def parameters_headed(model: Model, headings: Sequence[str]) -> list[str | None]:
@@ -107,7 +42,10 @@ def refuse_typos(headings: Sequence[str], unused: Sequence[str]) -> None:
     """A column that is no parameter is left out, unless it looks like one of those that have no column."""
     by_text = {name.casefold(): name for name in unused}
     for heading in headings:
-        if near := difflib.get_close_matches(heading.casefold()[:200], by_text, n=1, cutoff=_TYPO_LIKENESS):
+        text = heading.casefold()[:200]
+        if _SYMBOLS.get(text) in unused:
+            text = _SYMBOLS[text].casefold()
+        if near := difflib.get_close_matches(text, by_text, n=1, cutoff=_TYPO_LIKENESS):
             raise ModelError(
                 f"the column {quoted(heading)} is no parameter. Did you mean {by_text[near[0]]!r}? "
                 "Correct its name, or take it out."
@@ -136,7 +74,7 @@ def _parameter_columns(given: dict[Any, Any], model: Varied) -> tuple[dict[str, 
     """The columns of parameters, the others, such as a sampler's "chain", and notes on those."""
     if not all(isinstance(heading, str) for heading in given):
         return given, [], []
-    known = variable_names(model) if isinstance(model, Model) else _arguments(model)
+    known = variable_names(model) if isinstance(model, Model) else argument_names(model)
     names = (
         parameters_headed(model, list(given))
         if isinstance(model, Model)
@@ -147,27 +85,11 @@ def _parameter_columns(given: dict[Any, Any], model: Varied) -> tuple[dict[str, 
     if not columns or len(columns) < sum(map(bool, names)):
         return given, [], []
     others = [heading for heading, name in zip(given, names, strict=True) if not name]
-    if not isinstance(model, Model) and _takes_in_order(known, list(given)):
+    if not isinstance(model, Model) and len(given) <= len(known) and fits_in_order(list(given), known):
         return given, [], []
     refuse_typos(others, [name for name in known if name not in columns])
     notes = [f"these columns are no parameters, and are left out: {listing(others)}"] * bool(others)
     return columns, [given[heading] for heading in others], notes
-
-
-def _arguments(function: Any) -> list[str]:
-    """Their names; none if it takes any number of them."""
-    with suppress(TypeError, ValueError):
-        parameters = inspect.signature(function).parameters.values()
-        if all(p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) for p in parameters):
-            return [p.name for p in parameters]
-    return []
-
-
-def _takes_in_order(arguments: Sequence[str], headings: Sequence[str]) -> bool:
-    """Whether a function gets the columns by position, as it does if none contradicts that."""
-    return len(headings) <= len(arguments) and all(
-        heading == own or heading not in arguments for heading, own in zip(headings, arguments, strict=False)
-    )
 
 
 def _columns(table: Any) -> dict[Any, Any]:
@@ -218,8 +140,3 @@ def _aligned(columns: dict[Any, Any]) -> dict[Any, Any]:
 
 def _is_series(column: Any) -> bool:
     return hasattr(column, "reindex") and hasattr(column, "index") and column.ndim == 1
-
-
-def _words(label: str) -> str:
-    """'Std. Dev.' and 'std_dev' are both 'std dev'."""
-    return " ".join(re.sub(r"[._:\-]", " ", label[:40].casefold()).split())

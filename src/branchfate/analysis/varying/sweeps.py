@@ -206,8 +206,8 @@ class Sweep(ByType):
             f"{self._variation.text(self._point(first))}: {next(iter(self.errors.values()))}"
         ]
 
-    def _readable(self, founders: Founders | None = None) -> Readable:
-        (names, x, y), caption = self._columns(founders).few()
+    def _readable(self) -> Readable:
+        (names, x, y), caption = self._columns().few()
 
         def row(i: int) -> list[str]:
             fates = map(probability_text, y[i], x[i]) if self.ok.flat[i] else "-" * len(names)

@@ -20,9 +20,9 @@ from branchfate.solvers.founders import Founders
 _REGIMES = {-1: "subcritical", 0: "critical", 1: "supercritical", UNDEFINED: "invalid", None: ""}
 _LEVELS = {-1: "below target", 0: "at target", 1: "above target", UNDEFINED: "invalid", None: ""}
 
-
-_POINTS, _POINTS_IF_LARGE, _LARGE = 129, 17, 2000
-_POINTS_IF_INTEGRATED, _MOST_POINTS = 17, 100_000
+# The points of a scan. It has fewer where each is slow: above this many types, or if rates change.
+_POINTS, _FEWER_POINTS, _MOST_POINTS = 129, 17, 100_000
+_MANY_TYPES = 2000
 
 
 class Thresholds(Tabular):
@@ -62,9 +62,10 @@ class Thresholds(Tabular):
         self.values = np.array([crossing.value for crossing in crossings])
         self.below = tuple(words[crossing.below] for crossing in crossings)
         self.above = tuple(words[crossing.above] for crossing in crossings)
-        self.invalid = tuple((run.first, run.last) for run in runs if run.state == UNDEFINED)
+        gaps = [run for run in runs if run.state == UNDEFINED]
+        self.invalid = tuple((scan.rounded_edge(gap.first), scan.rounded_edge(gap.last)) for gap in gaps)
         # A run's first point may be the very edge, where the message shows a puzzling −1e-17.
-        self._faults = [margin.faults[max(part, key=abs)] for part in self.invalid]
+        self._faults = [margin.faults[max(gap.first, gap.last, key=abs)] for gap in gaps]
         self._states = list(dict.fromkeys(words[run.state] for run in runs if run.state != UNDEFINED))
         self._quantity, self._title = margin.quantity, margin.variation.title
         self._curve = np.array(sorted(margin.curve.items())).T
@@ -146,7 +147,7 @@ def threshold(
         ranges: One parameter and the ends of its range, such as `{"lambda": (0, 1)}`.
         survival: Find where the survival of the founders has this value instead.
         founders: For a target: those whose fate is to meet it; by default one individual of the first type.
-        points: How many even steps: by default 129, or 17 if rates change or above 2,000 types.
+        points: How many evenly spaced points: by default 129, or 17 if rates change or above 2,000 types.
         reaching: With `chance`: find where the total size is at least this large with that chance.
         chance: The target for `reaching`.
         observed: Who counts towards the size, as in `total_size`.
@@ -229,7 +230,7 @@ def _range(name: str, span: Sequence[float]) -> tuple[float, float]:
 
 def _points(points: int | None, types: int, is_integrated: bool) -> int:
     if points is None:
-        return _POINTS_IF_LARGE if types > _LARGE else _POINTS_IF_INTEGRATED if is_integrated else _POINTS
+        return _FEWER_POINTS if types > _MANY_TYPES or is_integrated else _POINTS
     if not (isinstance(points, Integral) and 2 <= points <= _MOST_POINTS):
         raise ModelError(
             f"the number of points is {points!r}; give a whole number from 2 to {_MOST_POINTS:,}"
@@ -238,6 +239,5 @@ def _points(points: int | None, types: int, is_integrated: bool) -> int:
 
 
 def _span(first: float, last: float) -> str:
-    """The part that ends one double short of 0 reads as ending at 0."""
-    low, high = (f"{end if abs(end) > 1e-300 else 0:.12g}" for end in (first, last))
+    low, high = f"{first:.12g}", f"{last:.12g}"
     return f"= {low}" if low == high else f"from {low} to {high}"

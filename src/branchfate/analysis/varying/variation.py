@@ -1,6 +1,5 @@
 """Turn values of some parameters into models, whichever way the user described the dependence."""
 
-import inspect
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
@@ -12,6 +11,7 @@ from branchfate._places import listing, quoted
 from branchfate._typing import Floats, Ints, Label
 from branchfate.analysis.arguments import require_model
 from branchfate.analysis.effects.parameter_effects import direct_derivatives
+from branchfate.analysis.varying.functions import caller, takes_argument
 from branchfate.errors import ModelError
 from branchfate.models import Model, Stack, checks
 from branchfate.models.family import Family, TimedFamily
@@ -51,7 +51,7 @@ class Variation:
         self._is_named = self.is_integrated = self.has_arrivals = False
         self._used: Collection[str] | None = None
         if callable(model) and not isinstance(model, type):
-            self._build = _caller(model, self.names)
+            self._build = caller(model, self.names)
             return
         require_model(model)
         assert isinstance(model, Model)
@@ -156,15 +156,9 @@ def _title(model: Varied, varied: Collection[str]) -> str:
 
 def is_parameter(model: Varied, name: str, others: Sequence[str]) -> bool:
     """Whether the model has a parameter of this name, to be varied beside the `others`."""
-    if isinstance(model, Model) or not callable(model):
-        return isinstance(model, Model) and name in model.parameters
-    try:
-        signature = inspect.signature(model)
-        _caller(model, others)
-    except ValueError:
-        # Without it, the function cannot be called.
-        return True
-    return name in signature.parameters or any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
+    if isinstance(model, Model):
+        return name in model.parameters
+    return callable(model) and takes_argument(model, name, others)
 
 
 def _entries(model: Model) -> int:
@@ -212,33 +206,3 @@ def _key(model: Model, name: str) -> str:
         f"cannot vary {name!r}: this model has fixed rates and no named parameters. Write it as a model file "
         "(.toml) with parameters or, in Python, give a function that returns the model."
     )
-
-
-def _caller(function: Callable[..., Model], names: Sequence[str]) -> Callable[..., Model]:
-    """Pass the values by name; or in order, if the function knows none of the names."""
-    try:
-        signature = inspect.signature(function)
-    except ValueError:
-        return function
-    try:
-        signature.bind(**dict.fromkeys(names))
-        return partial(_call_by_name, function, names)
-    except TypeError as error:
-        fault = error
-    if all(
-        given == own or given not in signature.parameters
-        for given, own in zip(names, signature.parameters, strict=False)
-    ):
-        try:
-            signature.bind(*names)
-            return function
-        except TypeError as error:
-            fault = error
-    raise ModelError(
-        f"the function takes ({', '.join(signature.parameters)}), so it cannot be called with "
-        f"{', '.join(names)}: {fault}"
-    )
-
-
-def _call_by_name(function: Callable[..., Model], names: Sequence[str], *point: float) -> Model:
-    return function(**dict(zip(names, point, strict=True)))

@@ -7,13 +7,8 @@ import numpy as np
 
 from branchfate._places import fault, listing, located
 from branchfate._typing import Floats
-from branchfate.analysis.varying.draws import (
-    is_summary,
-    parameters_headed,
-    refuse_typos,
-    summary_rows,
-    unlabelled_summary,
-)
+from branchfate.analysis.varying.draws import parameters_headed, refuse_typos
+from branchfate.analysis.varying.summaries import is_summary, summary_rows, unlabelled_summary
 from branchfate.analysis.varying.variation import variable_names
 from branchfate.io.sheets.headings import TITLE_ROWS, headings_over, require_headed
 from branchfate.io.sheets.numbers import is_missing, read_numbers

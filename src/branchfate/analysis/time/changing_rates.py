@@ -6,16 +6,15 @@ import numpy as np
 
 from branchfate._display import progress_bar
 from branchfate._typing import Floats
-from branchfate.analysis.time.horizon import evenly
+from branchfate.analysis.time.horizon import NEARLY_ALL, evenly
 from branchfate.errors import ModelError
 from branchfate.process.changing.dynamics import Dynamics
 from branchfate.process.changing.state import State
 from branchfate.solvers.changing.eventual import EventualFates
 from branchfate.solvers.solution import Solution
 
-# The default times end once no more than this share of the largest extinction is still to come, or after
-# this many periods or, if that is longer, lifetimes.
-_NEARLY_ALL, _MOST_PERIODS, _MOST_LIFETIMES = 2e-3, 3, 300
+# With a period, the default times end after at most this many periods or, if that is longer, lifetimes.
+_MOST_PERIODS, _MOST_LIFETIMES = 3, 300
 _INTERVALS, _MOST_DOUBLINGS = 50, 40
 
 
@@ -73,7 +72,7 @@ def default_course(timeline: Dynamics, start: float, limit: Solution | None) -> 
         span = max(span, timeline.end - start)
     for _ in range(_MOST_DOUBLINGS):
         ended = fates_by(timeline, start, np.array([start + span]), None).x[0]
-        if span >= longest or (limit.extinction - ended).max() <= _NEARLY_ALL * limit.extinction.max():
+        if span >= longest or (limit.extinction - ended).max() <= NEARLY_ALL * limit.extinction.max():
             break
         span = min(2 * span, longest)
     return start + evenly(span, span / _INTERVALS)
