@@ -54,3 +54,10 @@ def test_a_file_wins_over_an_example(saved, tmp_path, monkeypatch):
     saved("2", "seir")
     monkeypatch.chdir(tmp_path)
     assert isinstance(bf.load("seir"), bf.OffspringModel)
+
+
+def test_an_example_takes_the_options_of_its_model_file():
+    options = {"breeding": 0.5, "breeders": "dying", "dispersion": 2}
+    by_name, by_path = (bf.load(given, **options) for given in ("plant", catalogue.FOLDER / "plant.toml"))
+    assert bf.solve(by_name).survival.tolist() == bf.solve(by_path).survival.tolist()
+    assert bf.solve(by_name).survival[-1] < bf.solve(bf.load("plant")).survival[-1]

@@ -77,6 +77,17 @@ def test_pasted_variables(saved, text):
         ("[0 1 0.5 0]", "square"),
         ("[[1 ... 2]\n ...\n [3 ... 4]]", "every entry"),
         ("matrix(c(1, 2, 3, 4), nrow = 4)", "square"),
+        ("rbind(c(1.4, 0.3) * 2, c(0.6, 0.9))", "nothing is calculated"),
+        ("cbind(c(1.4, 0.3), c(exp(1), 2), c(0.6, 0.9))", "nothing is calculated"),
+        ('matrix(c(1, 2, 3, 4), 2, dimnames = list(c("a", "b"), NULL))', "numbers alone"),
+        ("structure(c(1.4, 0.6, \n0.3, 0.9), dim = c(2L, 2L))", "saveRDS"),
+        ("K <- t(matrix(c(1.4, 0.6, 0.3, 0.9), 2))", "saveRDS"),
+        ("\\begin{pmatrix}\n1.4 & 0.3 \\\\\n0.6 & 0.9\n\\end{pmatrix}", "line 2: this is a LaTeX table"),
+        ("<table><tr><td>1.4</td></tr></table>", "HTML"),
+        ("id,species,n,matA\n1,Poa,2,[0 2;0.5 0.8]\n2,Poa,2,[0 3;0.5 0.8]\n", "matU = [0 0; 0.5 0.8]"),
+        (",a,b\na,0,0\nb,0.5,0.8\n\n,a,b\na,0,2\nb,0,0\n", "line 6: a second matrix"),
+        *((f",a,b\na,1,{cell}\nb,3,4", "1.2e-3") for cell in ("1.2×10−3", "1.2 * 10-3", "1.2 × 103")),
+        *((f",a,b\na,1,{cell}\nb,3,4", "estimate alone") for cell in ("1.2+-0.3", "1.2 (0.9–1.5)")),
         ('{"K": [[1]], "K": [[2]]}', "twice"),
         ('{"K": [[1, null], [1, 1]]}', "None"),
     ],
@@ -119,6 +130,7 @@ def test_an_edge_list(saved, text):
         "Contacts from columns to rows\n1.4 0.3\n0.6 0.9\n",
         "Survival and fertility\n1.4 0.3\n0.6 0.9\n",
         "stage,survivors,others\nsurvivors,1.4,0.3\nothers,0.6,0.9\n",
+        "mature & young;[5, 10)\n1,4;0,3\n0,6;0,9\n",
         "[0,5]\t[5,10]\n1.4\t0.3\n0.6\t0.9\n",
     ],
 )
@@ -136,6 +148,17 @@ def test_numbered_edges_are_in_the_order_of_their_numbers(saved):
     model = bf.load(saved("from,to,value\n10,2,1.4\n2,3,1.6\n3,10,0.9\n"))
     assert model.types == ("2", "3", "10")
     assert model.K[0, 2] == 1.4
+
+
+def test_types_without_offspring_need_no_note(saved):
+    cycle = "from,to,value\na,b,1\nb,a,2\n"
+    assert bf.load(saved(cycle + "a,old,1\nold,old,0\n")).types == ("a", "b", "old")
+    assert len(bf.load(saved(cycle + "a,x,1\na,y,1\nb,z,1\n")).types) == 5
+
+
+def test_a_schedule_is_told_by_its_content(saved):
+    text = "[schedule.wet.offspring]\nK = 3\n[schedule.dry.offspring]\nK = 0.5\n"
+    assert bf.load(saved(text, "model.txt")).r0 == pytest.approx(1.5)
 
 
 def test_only_coordinates_leave_the_parent_open(saved, refusal):
@@ -156,6 +179,11 @@ def test_a_list_of_fertilities_need_not_name_every_stage(saved):
         ("from,to,value\nａｄｕｌｔ.,adult,1\n", "two types"),
         ("from,to,value\nAdult,adult,1\n", "two types"),
         ("from,to,value\nadult,child,1\nchild,child,1\nchild,adlt,2\n", "'adult' and 'adlt'"),
+        ("from,to,value\n0-4,0–4,1\n", "two types"),
+        ("from,to,value\nold,kid,1\nkid,old,1\nkid,kdi,2\n", "'kdi' is written only once"),
+        ("from,to,value\nadult,child,2\nchild,adult,2\nadolt,child,2\n", "'adolt' is written only once"),
+        ("yr,cases,deaths\n2019,25,3\n2020,31,4\n2021,22,2\n", "'yr' counts up"),
+        ("age,lx,mx\n0,1000,0.0202\n1,980,0.0103\n2,970,0.01\n", "death rate"),
         ("from,to,value\na,b,1\nb,c,1\na,c,1\n", "one way only"),
         ("from,to,rate\na,b,1\nb,a,2\n", "mean number of offspring"),
         ("from,to,value,year\na,a,1,2020\n", "not used: year"),

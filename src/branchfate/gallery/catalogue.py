@@ -6,6 +6,7 @@ from branchfate._places import quoted
 from branchfate.errors import ModelError
 from branchfate.gallery.trees import TreeFamily
 from branchfate.io.options import Options, Reading
+from branchfate.io.toml.law_keys import LAW_KEYS
 from branchfate.io.toml.model_file import read_model_file
 from branchfate.models.checks import suggestion
 
@@ -45,7 +46,7 @@ def text(name: str) -> str:
 
 def read(name: str, options: Options) -> Reading:
     """The example of exactly this name. E1 and E2 come as trees in the paper's form."""
-    options.allow("a shipped example", "parameters", "r0", "dispersion", "normalize")
+    options.allow("a shipped example", "parameters", "r0", *LAW_KEYS, "breeders", "normalize")
     reading = read_model_file(text(name), name, FOLDER, options)
     if name in _IN_PAPER_FORM:
         return reading._replace(model=TreeFamily.of(reading.model).build({}))

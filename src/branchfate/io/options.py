@@ -23,7 +23,7 @@ _PURPOSES = {
     "sheet": "workbooks, and files with several named matrices",
     "fertility_sheet": "workbooks, and files with several named matrices",
     "encoding": "text files",
-    "decimal": "tables",
+    "decimal": "tables in text files and workbooks",
     "fertility_rows": "a file that holds one projection matrix, A = U + F",
     "blank": "tables that hold a matrix, a list of entries or a life table",
     "background": "event tables; a model file has its own table [background]",

@@ -23,6 +23,23 @@ _QUOTED = r'"((?:[^"\\]|\\.|"")*+)"(?!\S)'
 _WORDS = {_SPACE: re.compile(rf"{_QUOTED}|(\S+)"), _GAP: re.compile(rf"{_QUOTED}|(\S+(?: \S+)*)")}
 # The delimiter is judged on this much of the text. More would cost time, and seldom change the choice.
 _SAMPLE_LINES, _SAMPLE_CELLS, _SAMPLE_CHARACTERS = 60, 12, 1000
+# So much of its start is searched for signs of what kind of text it is.
+_START_CHARACTERS = 10_000
+# Text that holds a matrix and would fall into cells of nonsense, with what to do about it.
+_NO_TABLES = {
+    r"[0-9][ \t$}]*&.*\\\\": (
+        "this is a LaTeX table. Put commas in place of the &, and delete the \\\\ and all other commands."
+    ),
+    r"(?i:<t[dh][ >])": "this is an HTML table. Open it in a spreadsheet program, and save it as CSV.",
+    r"^[ \t>]*(?:[\w.]+ *(?:<-|=) *)?[\w.]+\(.*\bc\(": (
+        "this is R code, such as dput writes, and no code is run. In R, save the object with "
+        "saveRDS(x, 'model.rds') or write.csv(x, 'model.csv')."
+    ),
+    r'\bmat(?:rix)?_?[AU].*\n.*[,;\t]"?\[[0-9.NA]+ ': (
+        "this table has whole matrices in its cells, as COMPADRE's has. Copy those of one model into a text "
+        "file, each on its own line, as in matU = [0 0; 0.5 0.8] and matF = [0 2; 0 0]."
+    ),
+}
 
 
 def _read(file: File) -> Sheet:
@@ -30,11 +47,19 @@ def _read(file: File) -> Sheet:
     text, name, decimal = file.text, file.name, file.decimal
     if "#" in text or "|" in text:
         text = _IGNORED.sub("", text)
+    _refuse_other_text(text[:_START_CHARACTERS], name)
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text, decimal)
     return Sheet.of(name, _rows(io.StringIO(text), delimiter, name), delimiter[0])
+
+
+def _refuse_other_text(start: str, name: str) -> None:
+    for pattern, problem in _NO_TABLES.items():
+        if found := re.search(pattern, start, re.MULTILINE):
+            line = start.count("\n", 0, found.start()) + 1
+            raise fault(f"{name}, line {line}", problem)
 
 
 def _rows(lines: Iterable[str], delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
@@ -73,9 +98,7 @@ def _delimiter(text: str, decimal: str | None) -> str:
     if best == 0:
         # One column, or no numbers at all: the reader of the table will say what is wrong with it.
         marks = _DELIMITERS.replace(",", "") if decimal == "comma" else _DELIMITERS
-        return next(
-            (delimiter for delimiter in marks if delimiter in text[: 10 * _SAMPLE_CHARACTERS]), _SPACE
-        )
+        return next((delimiter for delimiter in marks if delimiter in text[:_START_CHARACTERS]), _SPACE)
     if decimal == "comma" and all(is_value(line.strip()) for line in sample):
         return _SPACE
     # Spaces also split labels and titles, so they need a clear lead; but a comma may be a decimal mark.

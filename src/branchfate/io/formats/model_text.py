@@ -6,7 +6,7 @@ from branchfate.io import limits
 from branchfate.io.formats.base import File, Format, ModelText
 
 _MODEL_TABLE = re.compile(
-    r"^[ \t]*\[[ \t]*(?:parameters|events|offspring|projection|mbt)[ \t]*\]", re.MULTILINE
+    r"^[ \t]*\[[ \t]*(?:parameters|events|offspring|projection|mbt|schedule[\w.-]*)[ \t]*\]", re.MULTILINE
 )
 # How far into a file of another suffix to look for one of those tables.
 _SEARCHED_CHARACTERS = 100_000

@@ -37,6 +37,8 @@ _SEARCHED_CHARACTERS = 10_000
 _FACTOR = re.compile(r"\s*1\.0e([-+][0-9]+) \*\s*")
 _COLUMNS = re.compile(r"\s*Columns? [0-9]+(?: (?:through|and) [0-9]+)?:?\s*")
 _NUMPY_TEXT = re.compile(r"""(?:np|numpy)\.matrix\(\s*(["'])([^"']*)\1\s*\)""")
+_QUOTED = re.compile(r"""(["'])(.*?)\1""")
+_R_VECTOR = re.compile(r"(?:[\w.]+\s*=\s*)?c\(([^()]*)\)")
 _R_MATRIX = re.compile(r"matrix\(\s*(?:data\s*=\s*)?c\((.*)\)((?:\s*,[^(),]+)*)\)", re.DOTALL)
 
 
@@ -105,9 +107,8 @@ def _statement_at(text: str, position: int, line: int) -> tuple[_Statement, int]
     if opening and (opening[1] or _FIRST_ENTRY.match(text, opening.end())):
         end = _closing(text, opening.end())
         if ending := _ENDING.match(text, end):
-            return _Statement(
-                line, text[opening.end() : end], opening[1], True, bool(ending[1])
-            ), ending.end()
+            value = text[opening.end() : end]
+            return _Statement(line, value, opening[1], True, bool(ending[1])), ending.end()
         if opening[1]:
             # Keep the lines together, so that the rest is not taken for a table.
             end = text.index("\n", min(end, len(text) - 1))
@@ -156,8 +157,8 @@ def _value(name: str, statement: _Statement) -> Matrix:
             raise ModelError("a bracket is not closed; paste the whole matrix")
         if as_text := _NUMPY_TEXT.fullmatch(text):
             text = f"[{as_text[2]}]"
-        if labels := re.findall(r"""(["'])(.*?)\1""", re.sub("dtype.*", "", text)):
-            return np.array([label for _, label in labels])
+        if labels := _labels(re.sub("dtype.*", "", text)):
+            return np.array(labels)
         if in_r := _R_MATRIX.fullmatch(text):
             values = _shaped_as_in_r(_numbers([_cells(in_r[1])], place)[0], in_r[2])
         elif text.startswith("\n"):
@@ -167,9 +168,24 @@ def _value(name: str, statement: _Statement) -> Matrix:
     return values.T if statement.is_transposed != text.startswith("cbind") else values
 
 
+def _labels(text: str) -> list[str]:
+    """The names in a list such as {'young', 'old'}; none if the value holds no quotes."""
+    labels = [label for _, label in _QUOTED.findall(text)]
+    if labels and re.search("[0-9]", _QUOTED.sub("", text)):
+        raise ModelError(
+            "it holds both numbers and quotes. Paste the numbers alone, and give any names on a line of "
+            "their own, as in types = ['young', 'old']."
+        )
+    return labels
+
+
 def _rows(text: str) -> list[str]:
     if text.startswith(("rbind", "cbind")):
-        return re.findall(r"c\(([^()]*)\)", text)
+        if not re.fullmatch(r"[rc]bind\([\s,]*\)", _R_VECTOR.sub("", text)):
+            raise ModelError(
+                "nothing is calculated here, so give each row or column as c(…) of plain entries"
+            )
+        return _R_VECTOR.findall(text)
     text = re.sub(r",\s*dtype\s*=[^)]*", "", text).replace("{", "[").replace("}", "]")
     if call := re.match(_CALL, text):
         text = text[call.end() : -1].strip()

@@ -1,7 +1,6 @@
 """A sparse matrix from a list of its entries, such as the columns from, to and value."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
@@ -13,8 +12,9 @@ from branchfate._places import fault, listing, quoted
 from branchfate._typing import Ints
 from branchfate.io.labelled import Labelled
 from branchfate.io.notes import note
+from branchfate.io.sheets.edge_names import misspelling, stray_name
 from branchfate.io.sheets.headings import heads_remarks, plain_heading
-from branchfate.io.sheets.numbers import is_missing, is_value
+from branchfate.io.sheets.numbers import is_value
 from branchfate.io.sheets.records import MOST_COLUMNS, Records, possible_headings
 from branchfate.io.sheets.sheet import Sheet
 from branchfate.io.sheets.unused import note_unused_columns
@@ -26,8 +26,6 @@ _COORDINATES = (("col", "row"), ("column", "row"), ("j", "i"), ("var2", "var1"))
 _QUALIFIER = re.compile(r"(?:of)?(?:age|group|type|stage|state|class|node|patch|id)*(?:of)?")
 _VALUES = {"value", "val", "weight", "mean", "k", "r", "x", "n", "data", "entry", "count", "freq", "contacts"}
 _VALUES |= {"rate", "probability", "prob", "p", "fertility", "fecundity", "meanoffspring"}
-# Slips of spelling are looked for among this many types; more would cost their square in time.
-_MOST_COMPARED = 200
 
 
 class EdgeHeadings(NamedTuple):
@@ -89,15 +87,17 @@ def read_edges(table: Sheet, headings: EdgeHeadings, decimal: str | None, blank:
     used = {headings.start, headings.end, headings.value}
     note_unused_columns(table.place(headings.row), (name for name in records.headings if name not in used))
     _note_repeats(records, columns * len(labels) + rows)
-    _note_odd_labels(table.name, labels, set(starts), set(ends))
+    if slip := misspelling(labels, starts, ends):
+        note(table.name, slip)
+    caution = _caution(headings.value, columns, rows, len(labels))
+    layout = f"Read as a list of entries, with {quoted(headings.start)} as the parent."
     return Labelled(
         table.name,
         sparse.coo_array((values, (rows, columns)), shape=(len(labels), len(labels))).tocsr().tocoo(),
         tuple(labels),
         is_listed=True,
-        layout=f"Read as a list of entries, with {quoted(headings.start)} as the parent."
-        * headings.is_directed,
-        caution=_caution(headings.value, columns, rows, len(labels)),
+        layout=layout if headings.is_directed else "",
+        caution=caution or ("" if slip else stray_name(labels, starts, ends)),
     )
 
 
@@ -156,34 +156,6 @@ def _note_repeats(records: Records, pairs: Ints) -> None:
             f"this pair of types was listed before. The values of repeated pairs ({is_repeat.sum():,} "
             "rows) were added up; if they are alternatives, keep one of each.",
         )
-
-
-def _note_odd_labels(name: str, labels: list[str], starts: set[str], ends: set[str]) -> None:
-    """A slip in a name makes a new type, which then stands in one of the two columns only."""
-    spellings: dict[str, str] = {}
-    for label in labels:
-        plain = re.sub(r"[\s_]|\*\*|\.0?$", "", unicodedata.normalize("NFKC", label).casefold())
-        if (other := spellings.setdefault(plain, label)) != label:
-            note(name, f"{quoted(other)} and {quoted(label)} were read as two types; spell one type one way.")
-            return
-    lone = [label for label in labels if label not in starts or label not in ends]
-    for label in (label for label in lone[:_MOST_COMPARED] if not is_value(label)):
-        near = (other for other in labels[:_MOST_COMPARED] if _is_one_letter_off(label, other))
-        if is_missing(label):
-            note(name, f"{quoted(label)} was read as a type. If it is a missing value, name the type.")
-        elif (meant := next(near, None)) is not None:
-            note(name, f"{quoted(label)} and {quoted(meant)} were read as two types; is one a slip?")
-            return
-
-
-def _is_one_letter_off(label: str, other: str) -> bool:
-    """Whether a letter was dropped, added or swapped. Names such as patch1 and patch10 do not count."""
-    short, long = sorted((label, other), key=len)
-    if len(short) < 4 or label == other:
-        return False
-    if len(short) == len(long):
-        return sorted(short) == sorted(long) and re.sub(r"\d", "", short) != re.sub(r"\d", "", long)
-    return any(long[i].islower() and long[:i] + long[i + 1 :] == short for i in range(len(long)))
 
 
 def _caution(value: str, columns: Ints, rows: Ints, size: int) -> str:

@@ -105,6 +105,12 @@ def read_life_table(
         elif given[0] < 1 or (ages[0] > 0 and np.log10(given[0]) % 1):
             note(records.place(0, headings.survival), f"these {given[0]:g} were taken as all the newborn.")
     _note_ages(table.name, labels, ages)
+    if plain_heading(headings.births) == "mx" and _are_death_rates(births[:-1], 1 - onward):
+        note(
+            table.place(headings.row),
+            f"{headings.births} was read as offspring, but it is close to the share that dies at each age. "
+            "If it is the death rate, take it out, and give the offspring in a column fx.",
+        )
     size = len(labels)
     moves = sparse.coo_array((onward, (np.arange(1, size), np.arange(size - 1))), shape=(size, size))
     bears = sparse.coo_array((births, (np.zeros(size, int), np.arange(size))), shape=(size, size))
@@ -159,6 +165,11 @@ def _from_steps(records: Records, heading: str, given: Floats) -> Floats:
             "no age follows this one, so its survivors were left out. Add rows, or give U and F.",
         )
     return onward[:-1]
+
+
+def _are_death_rates(rates: Floats, dying: Floats) -> bool:
+    """Whether they agree at nearly every age, up to rounding and the gap between a rate and a chance."""
+    return len(rates) > 1 and bool(np.mean(abs(rates - dying) < 0.2 * dying) > 0.8)
 
 
 def _note_ages(name: str, labels: list[str], ages: Floats) -> None:

@@ -9,12 +9,10 @@ from branchfate.io.sheets.blanks import with_zeros
 from branchfate.io.sheets.corner import stated_parent
 from branchfate.io.sheets.headings import heads_remarks
 from branchfate.io.sheets.lookalikes import (
-    note_counting_edges,
-    note_odd_heading,
-    note_three_columns,
+    note_if_no_matrix,
     note_totals,
     refuse_formulas,
-    refuse_lists,
+    refuse_other_layouts,
 )
 from branchfate.io.sheets.numbers import is_value
 from branchfate.io.sheets.rectangle import Rectangle, find_rectangle, is_mostly_words, is_prose, is_text
@@ -63,17 +61,15 @@ def _square(table: Sheet, decimal: str | None) -> Labelled:
             table.place(block.rows[-1]), f"{quoted(label)} is not a type; delete the totals, or rename it"
         )
     if len(body.rows) != len(body.columns):
-        refuse_lists(block)
-    values = body.values(decimal)
-    if len(body.rows) != len(body.columns):
+        refuse_other_layouts(block)
+        # A cell that is no number is the likelier cause, and is told first.
+        shape = body.values(decimal).shape
         raise fault(
             table.place(body.rows[0]),
-            f"the numbers from here on have the shape {values.shape}, but the matrix must be square. "
+            f"the numbers from here on have the shape {shape}, but the matrix must be square. "
             + (_MISSING_TYPE if top or left else _UNSEEN_LABELS),
         )
-    if not (top or left):
-        note_counting_edges(body, values)
-        note_three_columns(table.name, values)
+    values = body.values(decimal)
     row_labels = block.inner(top, 0).down() if left else None
     header = _header_row(body, row_labels)
     column_labels = _heading(body, header, row_labels) if header >= 0 else None
@@ -81,8 +77,10 @@ def _square(table: Sheet, decimal: str | None) -> Labelled:
         row_labels, column_labels, len(values), lambda i: table.place(body.rows[i]), table.place(header)
     )
     note_unused_rows(table, {*block.rows, *([header] if column_labels else [])})
-    if header >= 0 and not left:
-        note_odd_heading(table, header, len(values), column_labels)
+    if not left:
+        if header >= 0 and column_labels is None:
+            _note_long_heading(table, header, len(values))
+        note_if_no_matrix(body, values, column_labels)
     note_totals(table.name, values)
     return Labelled(
         table.name,
@@ -183,6 +181,11 @@ def _is_index(block: Rectangle, cells: list[str], rest: Rectangle, axis: str) ->
 def _say_labels(block: Rectangle, reason: str) -> None:
     """Taking numbers for labels is a guess, and the user should know of it."""
     note(block.table.name, f"{reason}, so they were read as labels.")
+
+
+def _note_long_heading(table: Sheet, header: int, size: int) -> None:
+    if sum(map(bool, table.rows[header])) == size + 1 > 2 and table.delimiter != " ":
+        note(table.place(header), f"this row has {size + 1} cells for {size} columns, and was not used.")
 
 
 def _header_row(body: Rectangle, row_labels: list[str] | None) -> int:

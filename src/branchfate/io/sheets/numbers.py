@@ -27,6 +27,9 @@ _GROUPED = re.compile(
     r"([-+]?[1-9][0-9]{0,2})([.,'’ \u00a0\u202f])([0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]*)?"
 )
 _DATE = re.compile(r"[0-9]+([-/])[0-9]+\1[0-9]+.*|[0-9]+[-–](?:[0-9]+|[A-Za-z]{3})|[A-Za-z]{3}-[0-9]+")
+# Copied from a paper, 1.2 × 10⁻³ loses its superscript, and what is left would pass for arithmetic.
+_FLATTENED_POWER = re.compile(r"[0-9.,]+\s?(?:[*×·x]\s?10\s?[-–]\s?[0-9]+|×\s?10[1-9][0-9]?)")
+_WITH_ERROR = re.compile(r"[0-9.,]+\s?(?:(?:±|\+/?-)\s?[0-9.,]+|[(\[][-–0-9.,; ]+[)\]])")
 
 
 def is_missing(cell: str) -> bool:
@@ -134,6 +137,12 @@ def _no_number(cell: str, text: str, mark: str) -> str | None:
             f"{quoted(cell)} is a date or a range, not a number. Spreadsheets turn 1/3 into a date; "
             "type =1/3 or 0.333 there."
         )
+    if _FLATTENED_POWER.fullmatch(text):
+        return (
+            f"{quoted(cell)} looks like a power of ten that has lost its superscript; write it as in 1.2e-3"
+        )
+    if _WITH_ERROR.fullmatch(text):
+        return f"{quoted(cell)} is an estimate with its error or its interval; keep the estimate alone"
     if re.fullmatch(r"\([0-9.,]+\)", text):
         return f"{quoted(cell)} is how accountants write a negative number; it cannot be negative"
     if re.fullmatch(r"\(?[-+0-9.eE ]*[0-9] ?[ij]\)?", text):
