@@ -12,6 +12,7 @@ import branchfate as bf
 
 _ROOT = Path(__file__).parents[1]
 _BORROWED = {"index.md": "README.md", "contributing.md": "CONTRIBUTING.md"}
+_CELL = re.compile(r"<td>.*?</td>")
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
@@ -27,6 +28,8 @@ def on_files(files: Any, config: Any) -> Any:
 
 def on_page_content(content: str, **_: Any) -> str:
     """Formulas become MathML, which browsers typeset with no script."""
+    # In a table GitHub needs a bar to be escaped even in code, where MkDocs would show the backslash.
+    content = _CELL.sub(lambda cell: cell[0].replace("\\|", "|"), content)
 
     def typeset(found: re.Match[str]) -> str:
         return convert(html.unescape(found[2]), display="inline" if found[1] == "span" else "block")
