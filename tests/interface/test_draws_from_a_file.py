@@ -1,6 +1,7 @@
 """Python takes the file of draws that the command line takes."""
 
 import inspect
+import io
 import json
 
 import pytest
@@ -24,6 +25,11 @@ def test_a_path_gives_what_the_command_line_gives(posterior, spelled, capsys):
     assert result.survival_from() == pytest.approx([1 - 0.5**2, 1 - 0.2**2], rel=1e-12)
     assert main(["sweep", "seir", "--draws", str(posterior), "--format", "json"]) == 0
     assert json.loads(capsys.readouterr().out)["survival"] == result.survival.tolist()
+
+
+def test_draws_may_come_from_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"beta\n0.5\n1\n")))
+    assert bf.sweep(bf.load("seir"), draws="-").survival[:, 0] == pytest.approx([0.5, 0.75], rel=1e-12)
 
 
 def test_a_note_on_columns_in_memory_names_the_callers_line():

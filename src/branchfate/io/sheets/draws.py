@@ -10,6 +10,7 @@ from branchfate._typing import Floats
 from branchfate.analysis.varying.draws import parameters_headed, refuse_typos
 from branchfate.analysis.varying.summaries import is_summary, summary_rows, unlabelled_summary
 from branchfate.analysis.varying.variation import variable_names
+from branchfate.io.content import STANDARD_INPUT
 from branchfate.io.sheets.headings import TITLE_ROWS, headings_over, require_headed
 from branchfate.io.sheets.numbers import is_missing, read_numbers
 from branchfate.io.sheets.sheet import Sheet
@@ -24,7 +25,7 @@ def read_draws(
     path: Path, model: Model, encoding: str | None, decimal: str | None
 ) -> tuple[dict[str, Floats], list[str]]:
     """The columns that name parameters, and notes on the rest. A missing value spoils only its draw."""
-    if not path.exists():
+    if path is not STANDARD_INPUT and not path.exists():
         raise fault(str(path), "there is no such file; give the path of the table of draws")
     source = Source(path, None, encoding, decimal)
     source.text = _with_bare_header(source.text, model)
