@@ -40,7 +40,7 @@ def founders(given: Iterable[str] | None, types: Sequence[Label]) -> Any:
             else:
                 is_bare = len(types) == 1 and "=" not in piece.partition("(")[0] + piece.rpartition(")")[2]
                 pairs.append(f"{types[0]}={piece}" if is_bare else piece)
-    counts = values.by_type(pairs, types, "--initial", "TYPE=COUNT", _count)
+    counts = values.by_type(pairs, types, "--initial", f"TYPE=COUNT, such as {types[-1]}=3", _count)
     groups: list[Any] = [counts, *samples] if counts else samples
     return groups if len(groups) > 1 else groups[0]
 

@@ -124,6 +124,8 @@ def sensitivity(result: Sensitivity, ax: Axes | None = None, *, top: int = 15) -
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.use_sticky_edges = False
     ax.margins(x=0.15)
+    # Long names leave the axis little room.
+    ax.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
     if not sizes.any():
         ax.set_xlim(-1, 1)
     which = (
