@@ -182,3 +182,11 @@ def test_tables():
 def test_bad_requests(model, options, message):
     with pytest.raises(bf.ModelError, match=message):
         bf.extinction_by(bf.load(model), **options)
+
+
+def test_the_table_of_logarithms_has_the_dates_and_every_type():
+    course = bf.extinction_by(bf.load("mosquito"), [100], founders={"vector": 2})
+    table = course._readable_logarithms()
+    assert table.header == ["time", "date", *(f"log_survival[{name}]" for name in course.types)]
+    assert table.row(0)[:2] == ["100", "2025-04-11"]
+    assert list(map(float, table.row(0)[2:])) == close(np.log(course.survival[0]), 1e-8)

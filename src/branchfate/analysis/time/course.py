@@ -99,14 +99,14 @@ class TimeCourse(ByType):
         return fate_table("extinction", self.unit, self.times, self._dates, self._with_limit(None))
 
     def _readable_logarithms(self) -> Readable:
-        (names, _, logarithms), caption = self._columns()._replace(survival=self.log_survival).few()
+        (names, _, logarithms), caption = self._columns_of(None)._replace(survival=self.log_survival).few()
+        keys = [self.unit, *["date"] * bool(self._dates)]
 
         def row(k: int) -> list[str]:
-            return [f"{self.times[k]:.12g}", *(f"{value:.9g}" for value in logarithms[k])]
+            return [f"{self.times[k]:.12g}", *self._dates[k : k + 1], *(f"{u:.9g}" for u in logarithms[k])]
 
-        return Readable(
-            [self.unit, *(f"log_survival[{name}]" for name in names)], len(self.times), row, caption
-        )
+        header = [*keys, *(f"log_survival[{name}]" for name in names)]
+        return Readable(header, len(self.times), row, caption, keys=len(keys))
 
 
 def extinction_by(

@@ -31,8 +31,6 @@ class Solutions(ByType):
     types. `solutions[i]` is the `Solution` of model i, or raises its error.
 
     Attributes:
-        extinction: For each model and type, the probability that the line of one individual dies out.
-        survival: The probability that it lasts for ever.
         founders: Those that `solve_many` was given, or None.
 
     >>> import branchfate as bf
@@ -46,7 +44,6 @@ class Solutions(ByType):
 
     def __init__(self, solved: chunks.Chunk, source: Stack | Sequence[Any] | None) -> None:
         self._solved, self._source = solved, source
-        self.extinction, self.survival = solved.x, solved.y
         self._log_no_arrival = np.zeros(len(self)) if solved.arrivals is None else solved.arrivals
         orders = {labels for _, labels in solved.labels if labels}
         if len(orders) > 1 and len(set(map(frozenset, orders))) == 1:
@@ -55,6 +52,16 @@ class Solutions(ByType):
                 "Build each with the same types=, or read them one by one.",
                 stacklevel=4,
             )
+
+    @property
+    def extinction(self) -> Floats:  # type: ignore[override]
+        """For each model and type, the probability that the line of one individual dies out."""
+        return self._solved.x
+
+    @property
+    def survival(self) -> Floats:  # type: ignore[override]
+        """The probability that it lasts for ever."""
+        return self._solved.y
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
