@@ -220,7 +220,7 @@ def test_guesses_become_notes(run):
     Path("k.csv").write_bytes("é\n2\n".encode("cp1252"))
     code, out, err = run("solve", "k.csv")
     assert (code, "é" in out) == (0, True)
-    assert err.startswith("branchfate: note: k.csv is not UTF-8")
+    assert err.startswith("branchfate: note: k.csv: it is not UTF-8")
 
 
 def test_help_and_version(run):

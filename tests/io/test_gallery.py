@@ -59,5 +59,5 @@ def test_a_file_wins_over_an_example(saved, tmp_path, monkeypatch):
 def test_an_example_takes_the_options_of_its_model_file():
     options = {"breeding": 0.5, "breeders": "dying", "dispersion": 2}
     by_name, by_path = (bf.load(given, **options) for given in ("plant", catalogue.FOLDER / "plant.toml"))
-    assert bf.solve(by_name).survival.tolist() == bf.solve(by_path).survival.tolist()
+    np.testing.assert_allclose(bf.solve(by_name).survival, bf.solve(by_path).survival, rtol=1e-14)
     assert bf.solve(by_name).survival[-1] < bf.solve(bf.load("plant")).survival[-1]

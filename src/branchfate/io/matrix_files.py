@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from branchfate._places import fault, located
+from branchfate.io.alignment import aligned, entry_place
 from branchfate.io.content import STANDARD_INPUT
 from branchfate.io.labelled import Labelled
-from branchfate.io.matrix_models import aligned, entry_place
-from branchfate.io.notes import PROJECTION_NAMES, clone_names, note
+from branchfate.io.notes import note
 from branchfate.io.options import Options
-from branchfate.io.projections import birth_rows, split
+from branchfate.io.projections import PROJECTION_NAMES, birth_rows, clone_names, split
 from branchfate.io.sheets import life_table
 from branchfate.io.source import Source
 from branchfate.models import checks
@@ -51,17 +51,20 @@ def holds_projection(source: Source) -> bool:
 
 
 def _projection_variables(source: Source) -> tuple[str, str] | None:
-    pairs = [names[:2] for names in PROJECTION_NAMES] + [*_RARER_NAMES] * ("K" not in source.variables)
-    return next(
-        (pair for pair in pairs if source.sheet is None and source.variables.keys() >= set(pair)), None
-    )
+    """The names of the transitions and the fertility, if the file has both and no variable was picked."""
+    if source.sheet is not None:
+        return None
+    pairs = [names[:2] for names in PROJECTION_NAMES]
+    if "K" not in source.variables:
+        pairs += _RARER_NAMES
+    return next((pair for pair in pairs if source.variables.keys() >= set(pair)), None)
 
 
 def _from_two_sources(source: Source, options: Options) -> Matrices:
     if options.fertility is None or (options.fertility is STANDARD_INPUT and source.is_standard_input):
-        other = source.with_sheet(options.fertility_sheet)
         if options.fertility_sheet is None:
             raise fault(source.name, "it cannot hold both the transitions and the fertility; name a file")
+        other = source.with_sheet(options.fertility_sheet)
     else:
         other = Source(options.fertility, options.fertility_sheet, options.encoding, options.decimal)
     theirs = ["fertility_sheet" if name == "sheet" else name for name in other.matrix_options]
@@ -98,9 +101,8 @@ def _from_variables(source: Source, transitions: str, fertility: str, parent: st
 
 def _is_like(source: Source, name: str, matrix: Labelled) -> bool:
     """Whether the variable is a matrix of this size. C may as well be a constant, and is then left unused."""
-    return name in source.variables and source.shape(name) in (
-        {matrix.values.shape} | ({(), (1,)} if matrix.values.shape == (1, 1) else set())
-    )
+    shapes = [(1, 1), (1,), ()] if matrix.values.shape == (1, 1) else [matrix.values.shape]
+    return name in source.variables and source.shape(name) in shapes
 
 
 def _compare_with_parts(whole: Labelled, parts: dict[str, Labelled]) -> None:

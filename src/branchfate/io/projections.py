@@ -1,10 +1,10 @@
-"""A projection matrix A = U + F that comes in one piece: split it, or notice that it is one.
+"""A projection matrix A = U + F: the names of its parts, and how to split or to notice one that is whole.
 
 The parent is in the columns of every matrix here.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,13 @@ from branchfate.io.notes import note
 from branchfate.io.reactions import tidy
 from branchfate.models import checks
 
+# The usual names for the transitions, the fertility and the clonal offspring of a projection.
+PROJECTION_NAMES = (
+    ("transitions", "fertility", "clonality"),
+    ("U", "F", "C"),
+    ("matU", "matF", "matC"),
+    ("S", "F", "C"),
+)
 # Published columns of survival sum to a little more than 1, from rounding. This decides only a note.
 _ROUNDED_ONE = 1.02
 _LIFE_STAGE = re.compile(
@@ -26,6 +33,20 @@ _LIFE_STAGE = re.compile(
     r"hatchling|fledgling|chick|calf|calves|pup|cub|fawn|yearling|juvenile|juv|subadult|immature)s?(?![a-z])",
     re.IGNORECASE,
 )
+
+
+def clone_names(fertility: str) -> list[str]:
+    """What the clonal offspring may be called beside a matrix of this name."""
+    own = [clones for _, births, clones in PROJECTION_NAMES if births.casefold() == fertility.casefold()]
+    if not own:
+        return []
+    return [*own, "matC", "matc", "c"] if fertility == "f" else [*own, "matC", "matc"]
+
+
+def note_clones_left_out(place: str, chosen: str, others: Collection[str]) -> None:
+    """For a sheet or variable that was picked by name, with the names beside it."""
+    if clones := next((name for name in clone_names(chosen) if name in others), None):
+        note(place, f"{clones} was not used. If it holds clonal offspring, add it to {chosen}.")
 
 
 def birth_rows(given: Any, matrix: Labelled, types: checks.Labels) -> Bools:

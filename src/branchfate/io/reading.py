@@ -9,10 +9,10 @@ from typing import Any
 
 from branchfate._places import listing, located
 from branchfate.errors import ModelError
+from branchfate.io.alignment import entry_place, keyed_by_type
 from branchfate.io.formats.base import ModelText
 from branchfate.io.labelled import Labelled
 from branchfate.io.matrix_files import read_matrices
-from branchfate.io.matrix_models import entry_place, keyed_by_type
 from branchfate.io.normalized import note_normalized, note_normalized_tree
 from branchfate.io.notes import note
 from branchfate.io.options import Options, Reading

@@ -15,7 +15,8 @@ from branchfate.io.content import STANDARD_INPUT, read_content
 from branchfate.io.formats.base import Contents, File, ModelText, Variables
 from branchfate.io.formats.registry import format_of
 from branchfate.io.labelled import Labelled
-from branchfate.io.notes import note, note_clones_left_out
+from branchfate.io.notes import note
+from branchfate.io.projections import note_clones_left_out
 from branchfate.io.sheets import edge_list, life_table, matrix_table
 from branchfate.io.sheets.sheet import Sheet
 from branchfate.models import checks

@@ -2,11 +2,10 @@
 
 import codecs
 import re
-import warnings
 
-from branchfate._display import printable
 from branchfate._places import quoted
 from branchfate.errors import ModelError
+from branchfate.io.notes import note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -43,8 +42,8 @@ def decode(data: bytes, encoding: str | None, name: str) -> str:
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise ModelError(
-            f"this is not text, for line {line} holds a zero byte; nor is it an .xlsx, .npy, .npz or .mat "
-            "file. Save it as one of these."
+            f"this is not text, for line {line} holds a zero byte; nor is it an .xlsx, .npy, .npz, .mat "
+            "or R file. Save it as one of these."
         )
     if "```" in text:
         # The fence around text that was copied from a web page.
@@ -84,14 +83,12 @@ def _guessed(data: bytes, name: str) -> str:
     beyond_ascii = len(mostly) - len(mostly.encode("ascii", "ignore"))
     if not _STRAY_RUN.search(mostly) and 2 * len(_STRAY_BYTE.findall(mostly)) <= beyond_ascii:
         # UTF-8 that an older program has edited. Read as one code page, a label would get two spellings.
-        warnings.warn(
-            f"{printable(name)} is UTF-8 but for a few bytes, which were read as cp1252.", stacklevel=2
-        )
+        note(name, "it is UTF-8 but for a few bytes, which were read as cp1252.")
         return _STRAY_BYTE.sub(
             lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), mostly
         )
     # Only labels hold such bytes, and the numbers around them would drown the evidence.
-    first = max(0, _first_high_byte(data) - 100)
+    first = max(0, len(data) - len(data.lstrip(bytes(range(128)))) - 100)
     words = re.findall(rb"[^\x00-\x3f]+", data[first : first + _SAMPLE_BYTES])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
     western = sample.decode("cp1252", "replace")
@@ -103,14 +100,9 @@ def _guessed(data: bytes, name: str) -> str:
         encoding = best.encoding if best else encoding
     text = _decoded(data, encoding)
     example = quoted(sample.split()[0].decode(encoding, "replace"))
-    warnings.warn(
-        f"{printable(name)} is not UTF-8, so it was read as {encoding}. If {printable(example)} looks wrong, "
-        "name the file's encoding with --encoding (encoding=).",
-        stacklevel=2,
+    note(
+        name,
+        f"it is not UTF-8, so it was read as {encoding}. If {example} looks wrong, name its encoding with "
+        "--encoding (encoding=).",
     )
     return text
-
-
-def _first_high_byte(data: bytes) -> int:
-    found = re.search(rb"[\x80-\xff]", data)
-    return found.start() if found else 0

@@ -55,7 +55,7 @@ def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _array(name: str, value: Any) -> Matrix:
     if isinstance(value, dict):
-        raise ModelError(f"{quoted(name)} is an object; give a matrix as a list of rows")
+        raise ModelError(f"{quoted(name)} is an object; give a list, and a matrix as a list of rows")
     are_names = isinstance(value, list) and value and all(isinstance(entry, str) for entry in value)
     return np.array(value) if are_names else real_array(name, value)
 

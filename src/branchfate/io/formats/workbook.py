@@ -13,7 +13,8 @@ from branchfate.errors import ModelError
 from branchfate.io import limits
 from branchfate.io.formats.base import ZIP_SIGNATURES, File, Format
 from branchfate.io.formats.workbook_layout import fill_merged, note_hidden, read_layout
-from branchfate.io.notes import note, note_clones_left_out
+from branchfate.io.notes import note
+from branchfate.io.projections import note_clones_left_out
 from branchfate.io.sheets.numbers import is_value
 from branchfate.io.sheets.sheet import Sheet, cell_text
 from branchfate.io.sheets.unused import holds_data
@@ -59,7 +60,7 @@ def _put_saved_values(name: str, rows: list[tuple[int, list[str]]], sheet: Any, 
     zeros = (
         [] if is_calculated else [cell for texts, at, cell in saved if cell.value == 0 and texts[at] != "=0"]
     )
-    if len(zeros) > 0 and not any(cell.value for _, _, cell in saved if cell.data_type == "n"):
+    if zeros and not any(cell.value for _, _, cell in saved if cell.data_type == "n"):
         return
     for texts, column, cell in saved:
         texts[column] = _text(cell.value)
@@ -75,7 +76,7 @@ def _note_other_sheets(file: File, book: Any, chosen: Any) -> None:
     """Whoever names a sheet knows of the others, but may not know that clones are offspring too."""
     others = [sheet for sheet in book.worksheets if sheet.title != chosen.title]
     if file.sheet is not None:
-        note_clones_left_out(file.name, chosen.title, (sheet.title for sheet in others))
+        note_clones_left_out(file.name, chosen.title, [sheet.title for sheet in others])
     elif unused := [sheet.title for sheet in others if _holds_data(sheet)]:
         note(
             file.name,

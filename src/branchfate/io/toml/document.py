@@ -22,6 +22,7 @@ _ADVICE = (
     ("[“”‘’„]", 'Use straight quotes ("), not typographic ones.'),
     (r"""^[^"']*(?:->|→)""", 'Put the reaction in quotes, as in "E -> I" = "sigma".'),
     (r"=\s*[0-9]+,[0-9]+\s*(?:#|$)", "Write decimals with a point."),
+    (r"""^[^"']*[=,\[]\s*\.[0-9]|=\s*\.[0-9]""", "Begin a number with a digit, as in 0.5."),
     (r"""=\s*"[^"]*\\""", "Write a path with forward slashes."),
     (r"""^[^=]*=\s*[^\s"'\[{]""", 'Put names and arithmetic in quotes, as in sigma = "1/5".'),
 )

@@ -1,11 +1,11 @@
 """The keys beside a matrix that say how the number of offspring varies: law, dispersion and breeding."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from branchfate._places import fault, located
 from branchfate.errors import ModelError
-from branchfate.io.matrix_models import keyed_by_type
+from branchfate.io.alignment import keyed_by_type
+from branchfate.io.options import Options
 from branchfate.io.toml.document import Section
 from branchfate.models import checks, matrices
 from branchfate.models.matrix_laws import listed_laws, states_mean
@@ -22,13 +22,13 @@ _CHECKS = {"dispersion": matrices.dispersions, "breeding": matrices.breeding_sha
 class LawKeys:
     """`formulas` and `layout` are as `MatrixFamily` takes them.
 
-    An option in `overrides` replaces its key. `values` are those of the parameters.
+    An option replaces its key. `values` are those of the parameters.
     """
 
     def __init__(
         self,
         section: Section,
-        overrides: Mapping[str, Any],
+        options: Options,
         types: checks.Labels,
         size: int,
         values: Mapping[str, float],
@@ -36,7 +36,8 @@ class LawKeys:
         self._section, self._types, self._size, self._values = section, types, size, values
         self.formulas: dict[str, Formula] = {}
         self.layout: LawLayout | None = None
-        given = {key: keyed_by_type(overrides[key], types, size) for key in LAW_KEYS if key in overrides}
+        chosen = {key: getattr(options, key) for key in LAW_KEYS}
+        given = {key: keyed_by_type(value, types, size) for key, value in chosen.items() if value is not None}
         if "law" in section.entries and "dispersion" in section.entries:
             raise fault(
                 section.place("dispersion"),

@@ -12,9 +12,9 @@ from scipy import sparse
 from branchfate._places import fault, located
 from branchfate._typing import Bools
 from branchfate.errors import EntryError
+from branchfate.io.alignment import aligned, entry_place
 from branchfate.io.content import FILE_SUFFIXES
 from branchfate.io.labelled import Labelled
-from branchfate.io.matrix_models import aligned, entry_place
 from branchfate.io.normalized import note_normalized, note_normalized_tree
 from branchfate.io.options import Options
 from branchfate.io.projections import birth_rows, only_rows
@@ -56,8 +56,7 @@ def read_matrix_family(
     if "A" in labelled:
         formulas = _split(section, formulas["A"], labelled["A"], types)
         labelled = dict.fromkeys(formulas, labelled["A"])
-    overrides = {key: value for key, value in vars(options).items() if value is not None}
-    laws = LawKeys(section, overrides, types, size, parameters.values())
+    laws = LawKeys(section, options, types, size, parameters.values())
     family = MatrixFamily(
         section.name,
         parameters,

@@ -1,8 +1,7 @@
 """The model file: TOML with parameters, and [events], [offspring], [projection], [mbt] or [schedule]."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -45,6 +44,8 @@ def read_model_file(text: str, name: str, folder: Path, options: Options) -> Rea
                 f"[mbt] takes no {'parameters' if definitions else '[time]'}; write the tree as [events]",
             )
         return Reading(read_tree(document.section(kind), types, folder, options), description)
+    if kind == "schedule":
+        return Reading(_schedule(document, definitions, types, folder, options), description)
     if may_depend_on_time(document, overrides):
         document, timed, keys = read_timing(document, definitions, folder)
         timed = timed.overridden(overrides)
@@ -53,9 +54,6 @@ def read_model_file(text: str, name: str, folder: Path, options: Options) -> Rea
     else:
         timed, keys = None, TimeKeys(name)
         parameters = Parameters(cast(dict[str, Expression], definitions)).overridden(overrides)
-    if kind == "schedule":
-        assert timed is not None
-        return Reading(_schedule(document, timed, keys, types, folder, options), description)
     family, parent = _family(document, kind, types, parameters, folder, options)
     has_arrivals = isinstance(family, EventFamily) and SOURCE in family.template.types
     changes = timed is not None and (timed.varying or timed.changes(_used(family)))
@@ -84,13 +82,14 @@ def _family(
 
 def _schedule(
     document: Section,
-    timed: TimedParameters,
-    keys: TimeKeys,
+    definitions: dict[str, Expression | Section],
     types: checks.Labels,
     folder: Path,
     options: Options,
 ) -> Model:
     options.allow("a schedule", "parameters", "encoding")
+    document, timed, keys = read_timing(document, definitions, folder)
+    timed = timed.overridden(options.parameters or {})
     if keys.period or keys.until or keys.breaks:
         raise fault(keys.place, "[schedule] has its own order and repeat; take [time] out")
     documents, order, repeat = read_schedule(document.section("schedule"))
@@ -110,7 +109,7 @@ def _schedule(
 
 def _timed(family: TimedFileFamily, place: str, options: Options) -> Model:
     model = family.build({})
-    _note_idle(place, options, lambda: family.behind)
+    _note_idle(place, options, family.behind)
     return model
 
 
@@ -119,15 +118,13 @@ def _built(family: FileFamily, options: Options) -> Model:
     formulas = (f for key, f in family.formulas.items() if key not in {"dispersion", "law_numbers"})
     parameters = Parameters(family.parameters.definitions, [name for f in formulas for name in f.names])
     model = replace(family, parameters=parameters).build({})
-    _note_idle(family.place, options, partial(_used, family))
+    _note_idle(family.place, options, _used(family))
     return model
 
 
-def _note_idle(place: str, options: Options, used: Callable[[], set[str]]) -> None:
-    if options.parameters:
-        names = used()
-        if idle := [name for name in options.parameters if grammar.plain_name(name) not in names]:
-            note(place, f"nothing in the model depends on {listing(idle)}, so setting it changes nothing.")
+def _note_idle(place: str, options: Options, used: Collection[str]) -> None:
+    if idle := [name for name in options.parameters or () if grammar.plain_name(name) not in used]:
+        note(place, f"nothing in the model depends on {listing(idle)}, so setting it changes nothing.")
 
 
 def _used(family: FileFamily) -> set[str]:

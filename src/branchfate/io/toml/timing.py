@@ -26,10 +26,10 @@ class TimedDocument(NamedTuple):
 
 
 def may_depend_on_time(document: Section, overrides: Mapping[str, object]) -> bool:
-    """False only if it has no [time], no schedule, no table of values and no t."""
+    """False only if it has no [time], no table of values and no t."""
     tables = (document.entries.get(key) for key in ("parameters", "events", "background"))
     return (
-        not document.entries.keys().isdisjoint({"time", "schedule"})
+        "time" in document.entries
         or any(
             isinstance(given, dict) for table in tables if isinstance(table, dict) for given in table.values()
         )

@@ -1,4 +1,4 @@
-"""Offspring and projection models from the matrices of files."""
+"""Bring the matrices of one model into one orientation and one order of types."""
 
 from collections.abc import Mapping
 from typing import Any
