@@ -51,6 +51,36 @@ def test_a_slow_part_survives_beside_a_critical_one(birth):
     assert_proved(model)
 
 
+def patches_beside_a_critical_type(neighbours, birth, own_birth, by_products=()):
+    events = [
+        ("A", own_birth, ["A", "A"]),
+        ("A", 0.3, []),
+        ("A", 1e-40, [0]),
+        (0, 1e-40, ["A"]),
+        ("X", 1, []),
+    ]
+    for i, others in enumerate(neighbours):
+        events += [(i, birth, [i, i]), (i, 1, []), *((i, 1e18, [j, *by_products]) for j in others)]
+    return bf.EventModel(events, types=[*range(len(neighbours)), "A", "X"])
+
+
+@pytest.mark.parametrize("by_products", [(), ("X",)])
+@pytest.mark.parametrize("own_birth", [0.1 + 0.2, np.nextafter(0.3, 0)])
+@pytest.mark.parametrize("birth", [1, 1 + 2.0**-30, 2])
+def test_a_large_slow_part_survives_beside_a_critical_one(birth, own_birth, by_products):
+    ring = [[(i + 1) % 110] for i in range(110)]
+    solution = bf.solve(patches_beside_a_critical_type(ring, birth, own_birth, by_products))
+    assert solution.survival[:110] == pytest.approx((birth - 1) / birth, rel=1e-12, abs=0)
+
+
+def test_a_slow_part_too_large_for_decimals_is_not_called_extinct():
+    others = np.random.default_rng(0).integers(0, 400, (400, 4)).tolist()
+    network = [[(i + 1) % 400, *own] for i, own in enumerate(others)]
+    assert not bf.solve(patches_beside_a_critical_type(network, 1, 0.1 + 0.2)).survival.any()
+    with pytest.raises(bf.ConvergenceError, match="Merge the types that exchange fastest"):
+        bf.solve(patches_beside_a_critical_type(network, 2, 0.1 + 0.2))
+
+
 @pytest.mark.parametrize("seed", [23252, 25629, 28585, 32180, 35570, 40555, 46514])
 def test_seeds_that_once_failed(seed):
     """Critical patches beside slow ones, a tiny move, a chain of 300 decades, and rare deaths that breed."""

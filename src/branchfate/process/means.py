@@ -23,8 +23,13 @@ class Entries(NamedTuple):
     columns: Ints
     values: Floats
 
+    def joined(self, other: "Entries") -> "Entries":
+        rows, columns = np.append(self.rows, other.rows), np.append(self.columns, other.columns)
+        return Entries(rows, columns, np.hstack([self.values, other.values]))
+
     def matrix(self, size: int, model: int = 0) -> Matrix:
-        kept = self.values[model] > 0
+        """In a part of a model, the columns of the types outside it are left out."""
+        kept = (self.values[model] > 0) & (self.columns < size)
         return sparse.csr_array(
             (self.values[model, kept], (self.rows[kept], self.columns[kept])), (size, size)
         )
@@ -49,39 +54,43 @@ def scaled_rates(process: Process) -> Floats:
 
 def newborn_entries(process: Process, weights: Floats) -> Entries:
     """Each event's newborn, times its weight. Means that count per step are taken as they are."""
-    layout, parent = process.layout, process.layout.event_parent
-    start, member = take_segments(layout.litter_start, layout.event_litter)
-    event = segment_ids(start)
-    rows, columns = parent[event], layout.litter_type[member]
-    values = weights[:, event] * layout.litter_count[member]
-    if not len(process.laws):
-        return Entries(rows, columns, values)
-    group_of = segment_ids(layout.mean_start)
-    owner, means = group_of, process.means
-    if not process.death_is_implied:
-        start, group = take_segments(layout.group_start, layout.event_litter)
-        mean_start, entry = take_segments(layout.mean_start, group)
-        event = segment_ids(start)[segment_ids(mean_start)]
-        if process.terms is not None:
-            means = means * process.terms.scale_high[:, group_of]
-        owner, means, children = parent[event], weights[:, event] * means[:, entry], layout.mean_type[entry]
-    else:
-        children = layout.mean_type
-    return Entries(np.append(rows, owner), np.append(columns, children), np.hstack([values, means]))
+    fixed = _fixed_entries(process, weights)
+    return fixed.joined(_random_entries(process, weights)) if len(process.laws) else fixed
 
 
 def mean_entries(process: Process, weights: Floats | None = None) -> Entries:
     """All who follow one event, parents too. The weights are by default the events' probabilities."""
-    layout, parent = process.layout, process.layout.event_parent
     if weights is None:
-        rates = scaled_rates(process)
-        weights = rates / np.add.reduceat(rates, layout.event_start[:-1], axis=1)[:, parent]
-    born, lives_on = newborn_entries(process, weights), layout.event_successor != NOBODY
-    return Entries(
-        np.append(born.rows, parent[lives_on]),
-        np.append(born.columns, layout.event_successor[lives_on]),
-        np.hstack([born.values, weights[:, lives_on]]),
-    )
+        layout, rates = process.layout, scaled_rates(process)
+        weights = rates / np.add.reduceat(rates, layout.event_start[:-1], axis=1)[:, layout.event_parent]
+    return newborn_entries(process, weights).joined(_successor_entries(process, weights))
+
+
+def _fixed_entries(process: Process, weights: Floats) -> Entries:
+    layout = process.layout
+    start, member = take_segments(layout.litter_start, layout.event_litter)
+    event = segment_ids(start)
+    values = weights[:, event] * layout.litter_count[member]
+    return Entries(layout.event_parent[event], layout.litter_type[member], values)
+
+
+def _random_entries(process: Process, weights: Floats) -> Entries:
+    layout, means = process.layout, process.means
+    group_of = segment_ids(layout.mean_start)
+    if process.death_is_implied:
+        return Entries(group_of, layout.mean_type, means)
+    start, group = take_segments(layout.group_start, layout.event_litter)
+    mean_start, entry = take_segments(layout.mean_start, group)
+    event = segment_ids(start)[segment_ids(mean_start)]
+    if process.terms is not None:
+        means = means * process.terms.scale_high[:, group_of]
+    return Entries(layout.event_parent[event], layout.mean_type[entry], weights[:, event] * means[:, entry])
+
+
+def _successor_entries(process: Process, weights: Floats) -> Entries:
+    layout = process.layout
+    lives_on = layout.event_successor != NOBODY
+    return Entries(layout.event_parent[lives_on], layout.event_successor[lives_on], weights[:, lives_on])
 
 
 def offspring_graph(process: Process) -> Matrix:
@@ -106,6 +115,27 @@ def lineage(process: Process, keep_time: bool) -> Lineage:
     moving = (successor != NOBODY) & (successor != parent)
     moves = Entries(parent[moving], successor[moving], rates[:, moving])
     exits = segment_sums(rates[0] * (successor == NOBODY), layout.event_start)
+    return Lineage(moves.matrix(size), births.matrix(size), exits)
+
+
+def branching_lineage(process: Process) -> Lineage:
+    """For one model or a part of it, with every event that leaves just one of its types taken as a move.
+
+    Its generations are then as long as they can be, whichever child the model calls the parent.
+    """
+    layout, size, rates = process.layout, process.layout.size, scaled_rates(process)
+    in_litter = segment_sums(
+        np.where(layout.litter_type < size, layout.litter_count, 0.0), layout.litter_start
+    )
+    lives_on = (layout.event_successor != NOBODY) & (layout.event_successor < size)
+    is_move = in_litter[layout.event_litter] + lives_on == 1
+    moves, births = (
+        _fixed_entries(process, weights).joined(_successor_entries(process, weights))
+        for weights in (rates * is_move, rates * ~is_move)
+    )
+    if len(process.laws):
+        births = births.joined(_random_entries(process, rates))
+    exits = segment_sums(rates[0] * ~is_move, layout.event_start)
     return Lineage(moves.matrix(size), births.matrix(size), exits)
 
 

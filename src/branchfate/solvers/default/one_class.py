@@ -17,7 +17,7 @@ from branchfate.solvers.default.precise import (
     exact_verdict,
     solve_precisely,
 )
-from branchfate.solvers.default.start import Direction, perron_direction, perron_step
+from branchfate.solvers.default.start import Direction, may_hide_survivors, perron_direction, perron_step
 from branchfate.solvers.outcome import Outcome
 
 # Once all of y is this small, Newton's iterate is a better Perron vector than any found so far. Speed only.
@@ -143,7 +143,8 @@ def _decide_from_above(equations: Equations, solver: MMatrixSolver) -> Outcome:
         outcome = newton(equations, solver, sunk.y, c.MOST_MONOTONE_STEPS // 2, _EXTINCT)
         # At the critical point each step only halves y, so it cannot fall this far in so few.
         # Inexact steps can, though, and so prove nothing.
-        if outcome.y.max() <= _EXTINCT and direction.verdict != c.SUPERCRITICAL and not solver.is_iterative:
+        has_sunk = outcome.y.max() <= _EXTINCT and not solver.is_iterative
+        if has_sunk and direction.verdict != c.SUPERCRITICAL and not may_hide_survivors(equations):
             # Rounding alone can sink a stiff class that is critical.
             verdict = c.CRITICAL if direction.seems_critical else c.SUBCRITICAL
             outcome = Outcome.extinct(equations.size, verdict, outcome.steps)

@@ -13,10 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from branchfate._typing import Floats
+from branchfate.errors import ConvergenceError
 from branchfate.numerics.constants import DOUBLED_NOISE, EPSILON, SETTLED_SPREAD
 from branchfate.numerics.linear.strategy import MMatrixSolver
+from branchfate.numerics.spectra.generations import generation_radius
 from branchfate.numerics.spectra.perron import PerronIteration
 from branchfate.process.equations import Equations
+from branchfate.process.means import branching_lineage
 from branchfate.solvers import constants as c
 from branchfate.solvers.default.precise import ALWAYS_PRECISE
 
@@ -24,6 +27,8 @@ from branchfate.solvers.default.precise import ALWAYS_PRECISE
 # value, keeps the first share of itself in a round, and has an estimate above the second. Speed only.
 _LARGEST_PROVED, _LEAST_PRESUMED = 64, 1e-10
 _STEADY_SHARE, _ESTIMATE_SHARE = 0.4, 0.8
+# The promise holds down to this distance from the critical point. Affects the answer.
+_LEAST_PROMISED_GROWTH = 1e-13
 
 
 class Direction(NamedTuple):
@@ -94,6 +99,17 @@ def perron_step(equations: Equations, direction: Direction, is_fed: bool) -> Flo
     return np.maximum(scale * u, c.SURVIVAL_FLOOR) if scale <= c.FAR_FROM_CRITICAL else None
 
 
+def may_hide_survivors(equations: Equations) -> bool:
+    """Whether the class may grow from one generation to the next, though it seems not to in one event.
+
+    A weakly linked part with fast moves can have R0 = 2 and still grow by less than rounding in an event.
+    """
+    try:
+        return generation_radius(*branching_lineage(equations.process())) > 1 + _LEAST_PROMISED_GROWTH
+    except ConvergenceError:
+        return True
+
+
 def _direction(perron: PerronIteration, verdict: int, left: Floats) -> Direction:
     return Direction(verdict, perron.vector, left, float(left @ perron.image), float(left @ perron.mass))
 
@@ -112,10 +128,11 @@ def _near_critical(equations: Equations, perron: PerronIteration) -> Direction:
     # A class whose members only ever move is exactly critical, however fast they do.
     if not (error <= c.DRIFT_ERROR_SHARE * np.maximum(abs(drift), tolerance) or sensitivity + unsettled == 0):
         return Direction(c.UNDECIDED, needs_digits=True, seems_critical=bool(abs(drift) <= tolerance))
-    if drift <= tolerance and perron.upper > 0 and equations.size <= ALWAYS_PRECISE:
+    if drift <= tolerance and perron.upper > 0:
         is_stiff = by_row < c.STIFF_SHARE * perron.inflow
         # A row with a single event, such as a move, has no rates to balance.
-        if is_stiff.any() and (_event_counts(equations)[is_stiff] > 1).any():
+        is_doubtful = is_stiff.any() and (_event_counts(equations)[is_stiff] > 1).any()
+        if is_doubtful and (equations.size <= ALWAYS_PRECISE or may_hide_survivors(equations)):
             return Direction(c.UNDECIDED, needs_digits=True)
     if not np.isfinite(drift):
         return Direction(c.UNDECIDED)
