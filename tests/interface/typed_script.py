@@ -64,6 +64,7 @@ print(bf.solve_many(bf.MBT.stack([[0.25]], [[[0.75]]])), bf.solve_many(outbreak(
 
 swept: bf.analysis.Sweep = bf.sweep(seir, beta=np.linspace(0.1, 1, 5), gamma=[0.2, 0.25], founders=founders)
 grid = {"beta": [0.3, 0.4]}
+print(bf.analysis.sweep(seir, grid).survival)
 print(swept.quantiles([0.1, 0.9]), swept.at_least(10), bf.sweep(outbreak, grid), bf.sweep(seir, draws=grid))
 found: bf.analysis.Thresholds = bf.threshold(seir, beta=(0, 1), survival=0.01, founders=founders, points=5)
 (critical,) = bf.threshold(outbreak, {"beta": (0.1, 1)}, points=5)
