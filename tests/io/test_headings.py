@@ -1,6 +1,7 @@
 """Every table of records puts its headings over the same columns, whether or not R named its rows."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 import branchfate as bf
@@ -50,6 +51,28 @@ def test_row_names_without_a_heading(saved, with_rates, delimiter):
 @pytest.mark.parametrize("table", ["t,beta\n0,0,5\n10,1,5\n", "t,beta\n0,1\n10,1,5\n", "0,1\n10,1,5\n"])
 def test_a_decimal_comma_does_not_shift_or_cut_a_table_of_values(with_rates, refusal, table):
     assert "decimal comma" in refusal(with_rates(table))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        'type,rate,offspring\n1,I,2,"2 I"\n2,I,1\n',
+        'type,rate,offspring\n1,7,2,"2 7"\n2,7,1,""\n',
+        "type,rate,offspring,notes\n1,I,2,2 I,seen in 2\n2,I,1,0,seen in 3\n",
+    ],
+)
+def test_an_event_table_with_row_names_and_whole_rates(saved, tmp_path, table):
+    book = openpyxl.Workbook()
+    for line in table.replace('"', "").splitlines():
+        book.active.append([int(cell) if cell.isdigit() else cell for cell in line.split(",")])
+    book.save(tmp_path / "events.xlsx")
+    for path in saved(table), tmp_path / "events.xlsx":
+        assert bf.solve(bf.load(path)).survival == pytest.approx([0.5])
+
+
+def test_two_entries_with_row_names_are_no_square(saved):
+    model = bf.load(saved('"from","to","mean"\n"1","a","b",3\n"2","b","a",1\n'))
+    assert (model.types, model.K.toarray().tolist()) == (("a", "b"), [[0, 1], [3, 0]])
 
 
 def test_numbered_types_are_no_row_names(saved, refusal):

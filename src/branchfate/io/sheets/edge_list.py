@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import product
+from itertools import groupby, product
 from typing import NamedTuple
 
 import numpy as np
@@ -144,7 +144,9 @@ def _holds_no_types(table: Sheet, header: int, start: int, end: int) -> bool:
 def _square_of_numbers(table: Sheet, header: int) -> list[list[str]]:
     """The rows below the header if their numbers make a square, and else none."""
     rows = [row for row in table.rows[header + 1 : header + 2 * MOST_COLUMNS] if sum(map(is_value, row)) > 1]
-    return rows if all(sum(map(is_value, row)) == len(rows) for row in rows) else []
+    # Labels between the numbers, as after R's row names, leave no square.
+    runs = ([len(list(run)) for are_values, run in groupby(row, is_value) if are_values] for row in rows)
+    return rows if all(lengths == [len(rows)] for lengths in runs) else []
 
 
 def _note_repeats(records: Records, pairs: Ints) -> None:

@@ -10,7 +10,7 @@ from branchfate._places import fault, listing, located, quoted
 from branchfate.io import reactions
 from branchfate.io.notes import note
 from branchfate.io.sheets.axis_labels import is_total
-from branchfate.io.sheets.headings import TITLE_ROWS, headings_over, plain_heading, require_headed
+from branchfate.io.sheets.headings import TITLE_ROWS, plain_heading, require_headed
 from branchfate.io.sheets.ignored_columns import note_ignored_columns
 from branchfate.io.sheets.numbers import is_missing, is_value, read_numbers
 from branchfate.io.sheets.sheet import Sheet
@@ -57,8 +57,9 @@ def read_events(
     """The model of the rows below the header. Other columns are the user's own notes."""
     columns = _columns(table, header)
     rows = _event_rows(table, header, columns[1])
-    headings = headings_over(table, header, rows)
-    at_type, at_rate, at_offspring = (column + len(headings) - len(table.rows[header]) for column in columns)
+    shift = int(_has_row_names(table, header, rows, *columns[:2]))
+    headings = [""] * shift + table.rows[header]
+    at_type, at_rate, at_offspring = (column + shift for column in columns)
     offspring = _offspring(table, rows, at_offspring, len(headings))
     while len(rows) > 1 and _ends_in_summary(table.column(rows[-1:], at_type)[0], offspring):
         note(table.place(rows.pop()), "this row was left out as a total or another summary.")
@@ -118,6 +119,22 @@ def _columns(table: Sheet, header: int) -> list[int]:
                 "type, rate (or probability) and offspring.",
             )
     return [names.index(name) for name in _COLUMNS]
+
+
+def _has_row_names(table: Sheet, header: int, rows: list[int], at_type: int, at_rate: int) -> bool:
+    """R's write.table numbers the rows, in a column without a heading.
+
+    Here the rates show where the columns are, so unlike `headings_over` this takes workbooks, and rows that
+    end before their empty offspring.
+    """
+    names, width = table.column(rows, 0), len(table.rows[header]) + 1
+    are_names = all(map(str.isdigit, names)) and len(set(names)) == len(names)
+    if not (are_names and all(map(is_value, table.column(rows, at_rate + 1)))):
+        return False
+    # Among numbered types, one long row is more likely to have its offspring joined by the delimiter.
+    is_ragged = table.delimiter is not None and any(table.width(row) < width for row in rows)
+    is_doubtful = is_ragged and all(map(is_value, table.column(rows, at_type + 1)))
+    return max(len(table.rows[row]) for row in rows) == width and not is_doubtful
 
 
 def _event_rows(table: Sheet, header: int, at_rate: int) -> list[int]:
