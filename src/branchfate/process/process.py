@@ -115,11 +115,13 @@ class Process:
             return None
         # Only the death's own rate is rounded, so the chance is summed over the side that does not hold it.
         with_death = brings[deaths]
-        rates = self.rates * (brings != with_death[layout.event_parent])
+        # In a sweep of R0 or of a law, one model's chances serve for all.
+        every = self.rates[:1] if (self.rates == self.rates[:1]).all() else self.rates
+        rates = every * (brings != with_death[layout.event_parent])
         # A chance to stay may be so near 1 that a sum with it would round the moves away.
         stays = layout.event_successor == layout.event_parent
         staying, moving = (_row_sums(rates * own, layout.event_start) for own in (stays, ~stays))
-        can_die, total = self.rates[:, deaths] > 0, _row_sums(self.rates, layout.event_start)
+        can_die, total = every[:, deaths] > 0, _row_sums(every, layout.event_start)
         total = Doubled(np.where(can_die, 1, total.high), np.where(can_die, 0, total.low))
         apart = staying.plus(moving).over(total)
         rest = (
