@@ -32,6 +32,9 @@ from branchfate.process.process import Process
 # What a model's clock counts.
 TIME, TIME_STEP, GENERATION = UNITS = "time", "time step", "generation"
 
+# Speed only.
+_FEWEST_ITERATED = 10
+
 
 class Model(Tabular, ABC):
     """A multi-type branching population: what `load` returns, and what every question takes.
@@ -69,6 +72,11 @@ class Model(Tabular, ABC):
     def _equations(self) -> Equations:
         """The survival equations: all that the default solver knows of a model."""
         return ProcessEquations(self._process)
+
+    @property
+    def _is_too_small_to_iterate(self) -> bool:
+        """Whether the compiled solver is as quick as even the compiled iteration."""
+        return self._size < _FEWEST_ITERATED
 
     def _survival_map(self) -> SurvivalMap | None:
         """What the iteration for ordinary models runs on; None where Newton's method is quicker anyway."""

@@ -29,11 +29,13 @@ from branchfate.process.equations import Equations
 from branchfate.process.equations.general import ProcessEquations
 from branchfate.process.equations.tensor import SMALL_TENSOR, TensorEquations, TensorSums, copy_and_sum
 from branchfate.process.maps.base import SurvivalMap
-from branchfate.process.maps.trees import TreeMap
+from branchfate.process.maps.trees import TreeMap, by_first_of_pair
 from branchfate.process.process import Process
 
 # For a larger dense tree, only the passes over B count, and Newton's method needs the fewest. Speed only.
 _LARGEST_ITERATED = 120
+# From this many splits on, even a tree of few types is quicker to iterate. Speed only.
+_FEWEST_ITERATED_SPLITS = 200
 
 
 class Weights(NamedTuple):
@@ -65,6 +67,8 @@ class MBT(Model):
     _weights: Weights
     # The sums of a large B, if the pass that copied it has formed them.
     _first_sums: TensorSums | None
+    # b(·, e), if B is dense and small enough to be iterated.
+    _splitting: Floats | None
     _normalize = False
 
     def __init__(
@@ -201,7 +205,14 @@ class MBT(Model):
     def _survival_map(self) -> SurvivalMap | None:
         if sparse.issparse(self._weights.splits):
             return super()._survival_map()
-        return TreeMap(*self._weights) if self._size <= _LARGEST_ITERATED else None
+        return None if self._splitting is None else TreeMap(*self._weights, self._splitting)
+
+    @property
+    def _is_too_small_to_iterate(self) -> bool:
+        # Newton's method takes the splits one by one, so it is their number that counts.
+        return super()._is_too_small_to_iterate and (
+            self._splitting is None or int(np.count_nonzero(self._weights.splits)) < _FEWEST_ITERATED_SPLITS
+        )
 
     @cached_property
     def _as_events(self) -> ProcessEquations:
@@ -261,7 +272,11 @@ class MBT(Model):
             splits = checks.owned(given.reshape((n, n * n)))
         self._set(_size=n, _labels=labels, _weights=Weights(deaths, splits), _first_sums=sums)
         with np.errstate(over="ignore"):
-            return deaths + (row_totals(splits) if sums is None else sums.total.high)
+            is_iterated = n <= _LARGEST_ITERATED and isinstance(splits, np.ndarray)
+            self._set(_splitting=by_first_of_pair(splits) if is_iterated else None)
+            if sums is not None:
+                return deaths + sums.total.high
+            return deaths + row_totals(self._splitting if is_iterated else splits)
 
     def _named(self, row: Any) -> str:
         return "" if self._labels is None else f" (type {self._labels[row]!r})"

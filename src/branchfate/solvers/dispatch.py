@@ -45,9 +45,10 @@ _NUMPY_SECONDS_A_CLASS = 1e-3
 _MANY_CLASSES = 300
 # The `kernel_work` of a dense model of 17 types. Python needs most of a second for a stack of those.
 _MOST_INTERPRETED_WORK = 700
-# The compiled solver is as quick as the compiled iteration up to the first number of types, and as the one on
-# NumPy up to the second `kernel_work`. From the third number of entries on, BLAS and its threads are quicker.
-_FEWEST_ITERATED, _WORTH_ITERATING, _MOST_FLAT_ENTRIES = 10, 6000, 500_000
+# The compiled solver is as quick as the iteration on NumPy up to this `kernel_work`.
+_WORTH_ITERATING = 6000
+# From this many entries on, BLAS and its threads are quicker than the compiled iteration.
+_MOST_FLAT_ENTRIES = 500_000
 
 Given = TypeVar("Given")
 Found = TypeVar("Found")
@@ -134,7 +135,7 @@ def batch_outcome(model: Model, stage: Stage) -> Outcome:
 
 def _iterated(model: Model, is_alone: bool) -> Outcome | None:
     """The answer for an ordinary model, where iterating pays. A batch's path is the same in every worker."""
-    if model._size < _FEWEST_ITERATED or (survival_map := model._survival_map()) is None:
+    if model._is_too_small_to_iterate or (survival_map := model._survival_map()) is None:
         return None
     flat = survival_map.flat() if is_alone and survival_map.entries <= _MOST_FLAT_ENTRIES else None
     if flat is not None and (ITERATION.is_loaded or (not is_patient() and ITERATION.is_ready())):

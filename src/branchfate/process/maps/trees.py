@@ -17,8 +17,16 @@ _LARGEST_COMPILED_TREE = 250_000
 _SAME_DIRECTION = 6
 
 
+def by_first_of_pair(splits: Floats) -> Floats:
+    """b(·, e): the weight of the splits in which each type is the first of the pair."""
+    n = len(splits)
+    return splits.reshape(n * n, n).dot(np.ones(n)).reshape(n, n)
+
+
 class TreeMap(SurvivalMap):
-    def __init__(self, deaths: Floats, splits: Floats, moves: Matrix | None) -> None:
+    def __init__(self, deaths: Floats, splits: Floats, moves: Matrix | None, splitting: Floats) -> None:
+        """`splitting` is `by_first_of_pair(splits)`, which the model has formed to check its rows."""
+        self._splitting = splitting
         self._deaths, self._splits, self._moves = deaths, splits, None if moves is None else dense(moves)
         self.size, self.entries = len(deaths), splits.size
         self._ones = np.ones(self.size)
@@ -81,10 +89,6 @@ class TreeMap(SurvivalMap):
     def _by_first(self) -> Floats:
         """The weight of all events in which a type is the first successor, or the only one."""
         return self._splitting if self._moves is None else self._splitting + self._moves
-
-    @cached_property
-    def _splitting(self) -> Floats:
-        return self._pass(self._ones)
 
     @cached_property
     def _total(self) -> Floats:
