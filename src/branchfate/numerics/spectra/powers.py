@@ -4,8 +4,9 @@ Power steps serve while they narrow the bounds quickly. Then come short cycles o
 operator scaled by the vector so far, so that small components count as much as large ones.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from math import log
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _EXACT_SPREAD = 32 * EPSILON
 _POWER_GAIN = 0.1
 # The length of a cycle, and the share of the spread that two cycles may leave. Speed only.
 _CYCLE, _CYCLE_GAIN = 10, 0.05
+
+Times: TypeAlias = Callable[[Floats], Floats]
 
 
 class Enclosure(NamedTuple):
@@ -39,7 +42,7 @@ class Enclosure(NamedTuple):
         return self.spread <= RADIUS_SPREAD
 
 
-def enclose(times: Callable[[Floats], Floats], vector: Floats) -> Enclosure:
+def enclose(times: Times, vector: Floats) -> Enclosure:
     image = times(vector)
     ratios = image / vector
     if not image.min() > SMALLEST_IMAGE:
@@ -47,27 +50,43 @@ def enclose(times: Callable[[Floats], Floats], vector: Floats) -> Enclosure:
     return Enclosure(vector, image, float(ratios.min()), float(ratios.max()))
 
 
-def by_products(times: Callable[[Floats], Floats], start: Floats) -> Enclosure:
+def by_products(times: Times, start: Floats) -> Enclosure:
     """The best enclosure that comes quickly. Run it with NumPy's warnings off."""
     best = enclose(times, start)
-    for improve, span, gain in (_power_step, 3, _POWER_GAIN), (_arnoldi_cycle, 2, _CYCLE_GAIN):
-        spreads, latest = [best.spread], best
+    for improve, span, gain in (_power_steps, 3, _POWER_GAIN), (_arnoldi_cycles, 2, _CYCLE_GAIN):
+        spreads, later = [best.spread], improve(times, best)
         while _EXACT_SPREAD < spreads[-1] < np.inf and (
             len(spreads) <= span or spreads[-1] < gain * spreads[-1 - span]
         ):
-            latest = enclose(times, improve(times, latest))
+            latest = next(later)
             spreads.append(latest.spread)
-            best = latest if latest.spread < best.spread else best
+            best = latest if spreads[-1] < best.spread else best
             if best.is_narrow and spreads[-1] >= spreads[-2]:
                 return best
     return best
 
 
-def _power_step(times: Callable[[Floats], Floats], last: Enclosure) -> Floats:
-    return last.image / last.image.max()
+def _power_steps(times: Times, last: Enclosure) -> Iterator[Enclosure]:
+    """Bounds cost nearly as much as a sparse product, so quick progress is checked only now and then."""
+    steps = 1
+    while True:
+        vector = last.image / last.image.max()
+        for _ in range(steps - 1):
+            vector = times(vector) / last.upper
+        before, last = last, enclose(times, vector)
+        yield last
+        gain = (last.spread / before.spread) ** (1 / steps)
+        # Half of the steps that seem to be left, so that none is wasted.
+        left = log(_EXACT_SPREAD / last.spread) / log(gain) if 0 < gain < _POWER_GAIN ** (1 / 3) else 0
+        steps = max(1, min(int(left / 2), 2 * steps))
 
 
-def _arnoldi_cycle(times: Callable[[Floats], Floats], last: Enclosure) -> Floats:
+def _arnoldi_cycles(times: Times, last: Enclosure) -> Iterator[Enclosure]:
+    while True:
+        yield (last := enclose(times, _arnoldi_cycle(times, last)))
+
+
+def _arnoldi_cycle(times: Times, last: Enclosure) -> Floats:
     size = len(last.vector)
     basis, hessenberg = np.empty((_CYCLE + 1, size)), np.zeros((_CYCLE + 1, _CYCLE))
     basis[0], scale = size**-0.5, 1 / (last.vector * last.upper)
