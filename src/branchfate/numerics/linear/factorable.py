@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from branchfate._typing import Matrix
+from branchfate.numerics.constants import SMALLEST_COMPONENT
 from branchfate.numerics.linear.superlu import diagonal_lu
 
 # Up to this bandwidth, that of a 2,000 × 2,000 grid, sparse factors stay affordable. Speed only.
@@ -35,9 +36,14 @@ def steps_worth_factors(matrix: Matrix) -> float:
 
 
 def is_m_matrix(matrix: Matrix) -> bool:
-    """For a matrix with no positive entry off the diagonal: whether all its pivots are positive."""
+    """For a matrix with no positive entry off the diagonal: whether positive pivots prove it to be one.
+
+    Underflow in the elimination can cut a cycle. That does no harm unless the inverse is huge.
+    """
     factors = diagonal_lu(sparse.csc_array(matrix))
-    return factors is not None and bool((factors.U.diagonal() > 0).all())
+    if factors is None or not (factors.U.diagonal() > 0).all():
+        return False
+    return bool(factors.solve(np.maximum(matrix.diagonal(), 1)).max() < 1 / SMALLEST_COMPONENT)
 
 
 def bandwidth(matrix: Matrix) -> float:

@@ -5,6 +5,7 @@ by the ratios (K u) / u, as in `radius`. The radius of one step would not do: wi
 rounding of 1 whatever the births are.
 """
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,8 @@ _STEPS_PER_CHECK, _STEP_GAIN = 4, 0.4
 _LONGEST_HALF_LIFE = 32
 # The relative rounding error of one step. Affects the answer.
 _STEP_ROUNDING = 8 * EPSILON
+# The most that underflow can take from the chance of a sequence of moves. Affects the answer.
+_UNDERFLOW = 1e-307
 
 
 def generation_radius(moves: Matrix, births: Matrix, exits: Floats) -> float:
@@ -55,7 +58,23 @@ def _formed_radius(moves: Matrix, births: Matrix, exits: Floats) -> float:
     born = np.flatnonzero(births.sum(axis=0))
     if len(born) == 0:
         return 0.0
-    return _finite_radius(lifetime_factors(moves, exits).inverse_times(dense(births[:, born]).T).T[born])
+    by_column = lifetime_factors(moves, exits).inverse_times(dense(births[:, born]).T)
+    radius = _finite_radius(generation := by_column.T[born])
+    if not _may_underflow(moves, births, exits, len(exits)):
+        return radius
+    is_positive = np.array([reaches(moves, column > 0)[born] for column in dense(births[:, born]).T]).T
+    upper = _raised_radius(radius, generation, is_positive, by_column.max(axis=1))
+    return radius if upper == radius else _by_steps_of_any_shape(moves, births, exits, radius, upper)
+
+
+def _grouped_radius(moves: Matrix, births: Matrix, exits: Floats) -> float:
+    """For moves that stay within small groups of types, so that K is sparse."""
+    radius = _finite_radius(generation := _links(sparse_inverse(moves, exits) @ births))
+    if not _may_underflow(moves, births, exits, _LARGEST_GROUP):
+        return radius
+    is_positive = sparse_inverse(moves.sign(), np.ones(len(exits))) @ births.sign() > 0
+    upper = _raised_radius(radius, generation, is_positive, dense(generation.max(axis=0)).ravel())
+    return radius if upper == radius else _by_steps_of_any_shape(moves, births, exits, radius, upper)
 
 
 def _finite_radius(generation: Matrix) -> float:
@@ -65,6 +84,30 @@ def _finite_radius(generation: Matrix) -> float:
             "some type has more than 1e308 offspring in its lifetime, too many for a double. Check its rates."
         )
     return spectral_radius(generation)
+
+
+def _may_underflow(moves: Matrix, births: Matrix, exits: Floats, most_moves: int) -> bool:
+    """Whether so many of the rarest moves, and then the rarest birth, can have a chance that is too small."""
+    fastest = (exits + moves.sum(axis=1)).max()
+    move, birth = (
+        rates.min(initial=fastest, where=rates > 0) / fastest
+        for rates in (matrix.data if sparse.issparse(matrix) else matrix for matrix in (moves, births))
+    )
+    return bool(move**most_moves * birth < SMALLEST_COMPONENT)
+
+
+def _raised_radius(radius: float, generation: Matrix, is_positive: Matrix, largest: Floats) -> float:
+    """With what underflow may have taken from the entries of K, of which each column has this `largest`.
+
+    An entry of 1e-400 still closes a cycle, if the others in it are large enough.
+    """
+    raised = generation + is_positive * (_UNDERFLOW * np.maximum(largest, 1))
+    raised = _links(raised) if sparse.issparse(raised) else raised
+    try:
+        upper = spectral_radius(raised) if (raised != generation).sum() else radius
+    except ConvergenceError:
+        upper = float(raised.sum(axis=1).max())
+    return upper if upper > radius * (1 + LARGEST_RADIUS_SPREAD) else radius
 
 
 def _by_plain_steps(moves: Matrix, births: Matrix, exits: Floats) -> float:
@@ -107,7 +150,7 @@ def _by_classes(moves: Matrix, births: Matrix, exits: Floats) -> float:
             if label[rows[0]] in wide:
                 own = _irreducible_radius(own_moves, own_births, exits[rows], is_whole=count == 1)
             else:
-                own = _finite_radius(_links(sparse_inverse(own_moves, exits[rows]) @ own_births))
+                own = _grouped_radius(own_moves, own_births, exits[rows])
             radius = max(radius, own)
     return radius
 
@@ -174,15 +217,17 @@ def _by_steps_of_any_shape(moves: Matrix, births: Matrix, exits: Floats, lower: 
         return spectral_radius(moves + births / radius) - 1
 
     low, high = max(lower, upper * SMALLEST_COMPONENT) / 2, 2 * upper
-    if high < np.inf and growth(low) > 0 > growth(high):
-        while high > 4 * low:
-            middle = np.sqrt(low) * np.sqrt(high)
-            low, high = (middle, high) if growth(middle) > 0 else (low, middle)
-        radius = float(brentq(growth, low, high, xtol=EPSILON * low, rtol=8 * EPSILON))
-        # Long lives flatten the growth of a step, until its rounding hides the root.
-        below, above = (growth(radius * (1 + side * 2 * LARGEST_RADIUS_SPREAD)) for side in (-1, 1))
-        if below > _STEP_ROUNDING and above < -_STEP_ROUNDING:
-            return radius
+    # The bounds on the radius of a step would mean nothing to the caller.
+    with suppress(ConvergenceError):
+        if high < np.inf and growth(low) > 0 > growth(high):
+            while high > 4 * low:
+                middle = np.sqrt(low) * np.sqrt(high)
+                low, high = (middle, high) if growth(middle) > 0 else (low, middle)
+            radius = float(brentq(growth, low, high, xtol=EPSILON * low, rtol=8 * EPSILON))
+            # Long lives flatten the growth of a step, until its rounding hides the root.
+            below, above = (growth(radius * (1 + side * 2 * LARGEST_RADIUS_SPREAD)) for side in (-1, 1))
+            if below > _STEP_ROUNDING and above < -_STEP_ROUNDING:
+                return radius
     raise unsettled("the mean number of offspring in a lifetime", lower, upper)
 
 

@@ -36,15 +36,23 @@ def solve_class(equations: Equations) -> Outcome:
         outcome = _solve_in_doubles(equations, MMatrixSolver.careful(equations.drift().coupling.matrix))
     if outcome.error == np.inf and (sharper := equations.sharper()) is not None:
         equations, outcome = sharper, _solve_in_doubles(sharper, MMatrixSolver(sharper.size))
-    if outcome.error == np.inf and (most_steps := affordable_steps(equations)):
-        nearly = outcome.y if outcome.verdict == c.SUPERCRITICAL else None
-        if equations.size <= ALWAYS_PRECISE or not _underflows(equations, outcome):
-            outcome = solve_precisely(equations.process(), equations.known, most_steps, nearly) or outcome
-        elif not equations.known.y.any():
-            verdict = exact_verdict(equations.process(), equations.known)
-            if verdict != c.SUPERCRITICAL:
-                outcome = Outcome.extinct(equations.size, verdict, outcome.steps)
-    return outcome._replace(verdict=c.SUBCRITICAL) if equations.known.y.any() else outcome
+    is_fed = bool(equations.known.y.any())
+    # The floor can hold up a whole class that would sink, if some types have vast numbers of offspring.
+    is_doubtful = outcome.error == np.inf or (not is_fed and 0 < outcome.y.min() <= c.SURVIVAL_FLOOR)
+    if is_doubtful and (most_steps := affordable_steps(equations)):
+        outcome = _in_decimals(equations, outcome, most_steps, is_fed)
+    return outcome._replace(verdict=c.SUBCRITICAL) if is_fed else outcome
+
+
+def _in_decimals(equations: Equations, outcome: Outcome, most_steps: float, is_fed: bool) -> Outcome:
+    """A better outcome than that in doubles, or the same."""
+    process, is_deep = equations.process(), _underflows(equations, outcome)
+    if is_deep and not is_fed and (verdict := exact_verdict(process, equations.known)) != c.SUPERCRITICAL:
+        return Outcome.extinct(equations.size, verdict, outcome.steps)
+    if outcome.error < np.inf or (is_deep and equations.size > ALWAYS_PRECISE):
+        return outcome
+    nearly = outcome.y if outcome.verdict == c.SUPERCRITICAL else None
+    return solve_precisely(process, equations.known, most_steps, nearly) or outcome
 
 
 def why_unsolved(equations: Equations, outcome: Outcome) -> str:

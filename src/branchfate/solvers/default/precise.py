@@ -176,17 +176,18 @@ def _changes(process: ExactProcess, rounded_deaths: list[bool], u: Vector) -> Ve
             (DECIMALS.number(g.breeding * mean) * u[j] for g in groups for j, mean in g.means), _ZERO
         )
 
-    def change(parent: int, successor: int, litter: int) -> Decimal:
-        own = _ZERO if successor == NOBODY else u[successor]
-        if rounded_deaths[parent]:
-            # The chance of dying is no input: it takes up any change in the others.
-            return own + random[litter]
-        return abs(own - u[parent] + fixed[litter] + random[litter]) + random[litter]
+    def relative_change(i: int) -> Decimal:
+        moved = image = _ZERO
+        for probability, successor, litter in process.events[i]:
+            chance, own = DECIMALS.number(probability), _ZERO if successor == NOBODY else u[successor]
+            offspring = own + fixed[litter] + random[litter]
+            # A rounded chance of dying is no input: it takes up any change in the others.
+            moved += chance * (offspring if rounded_deaths[i] else abs(offspring - u[i]) + random[litter])
+            image += chance * offspring
+        # u stands in for the Perron vector, for which R u = u. Where survival saturates, R u is far more.
+        return moved / max(u[i], image)
 
-    return [
-        sum((DECIMALS.number(probability) * change(i, *rest) for probability, *rest in events), _ZERO) / u[i]
-        for i, events in enumerate(process.events)
-    ]
+    return [relative_change(i) for i in range(len(process.events))]
 
 
 def _verdict(matrix: Rows, changes: Vector, order: list[int]) -> int:
