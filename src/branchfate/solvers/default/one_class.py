@@ -26,6 +26,8 @@ _ALMOST_EXTINCT = 1e-9
 _EXTINCT = 1e-60
 # Far from the critical point, Newton's method from y = e seldom needs more steps. Speed only.
 _STEPS_BEFORE_ASCENT = 24
+# A Perron vector that stays above this gives no reason for survival to underflow. Speed only.
+_SHALLOW = 1e-200
 
 
 def solve_class(equations: Equations) -> Outcome:
@@ -84,7 +86,9 @@ def _solve_in_doubles(equations: Equations, solver: MMatrixSolver) -> Outcome:
     for attempt in _attempts(equations, solver, direction, is_fed, is_sure):
         outcome = _after(outcome, attempt)
         # The floor holds up a class that sinks to 0, which is no proof that it survives.
-        if not is_sure and 0 < outcome.y.max() < c.SMALLEST_BOUNDED:
+        is_held_up = not is_sure and 0 < outcome.y.max() < c.SMALLEST_BOUNDED
+        # Two Perron vectors of a nearly reducible class can both look settled, and disagree.
+        if is_held_up or (is_sure and not is_fed and not outcome.y.any()):
             outcome = _after(outcome, _failed(size))
         if outcome.error < np.inf:
             break
@@ -135,7 +139,10 @@ def _from_below(equations: Equations, solver: MMatrixSolver, is_fed: bool) -> Ou
         return outcome
     y, steps = ascend(equations, solver, c.FAR_FROM_CRITICAL * vector)
     outcome = _after(outcome, newton(equations, solver, y, c.MOST_FAST_STEPS))
-    return outcome._replace(steps=outcome.steps + steps)
+    # Underflow in the ascent can cut a cycle, and what lives on that cycle then stays at the floor.
+    has_collapsed = (outcome.y.min() if vector.min() > _SHALLOW else outcome.y.max()) < c.SMALLEST_BOUNDED
+    error = np.inf if has_collapsed and not is_fed else outcome.error
+    return outcome._replace(steps=outcome.steps + steps, error=error)
 
 
 def _decide_from_above(equations: Equations, solver: MMatrixSolver) -> Outcome:

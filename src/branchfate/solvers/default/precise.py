@@ -4,6 +4,7 @@ It serves where 32 digits are too few, as with rates 1e20 apart, or a critical c
 Python, so a class must be small, or sparse and narrow, as a ring or a chain is.
 """
 
+from collections import defaultdict
 from decimal import Context, Decimal, DecimalException, getcontext, localcontext
 
 import numpy as np
@@ -82,7 +83,7 @@ def exact_verdict(process: Process, known: Known) -> int:
         matrix = _linearize(f, ones, [_ONE] * len(known.y))[1]
         # No change of the inputs is allowed for here, only the rounding of these digits.
         rounding = _ONE.scaleb(_DIGITS[0] // 2 - getcontext().prec)
-        return _verdict(matrix, [rounding] * len(ones), _narrow_order(process))
+        return _verdict(matrix, [{i: rounding} for i in range(len(ones))], _narrow_order(process))
 
 
 def _context(process: Process, digits: int) -> Context:
@@ -139,11 +140,8 @@ def _solve(
         if settled or max(y) < (finest if is_fed else resolution):
             verdict = c.SUPERCRITICAL
             if not is_fed:
-                changes = _changes(process, rounded_deaths, direction + [_ZERO] * len(fixed))
+                changes = _weakening(process, rounded_deaths, direction)
                 verdict = _verdict(_linearize(f, [_ONE] * size, fixed)[1], changes, order)
-            # A direction from an earlier step may overstate what rounding the inputs can do.
-            if verdict == c.CRITICAL and direction is not y:
-                return None
             if verdict != c.SUPERCRITICAL:
                 return Outcome.extinct(size, verdict, steps)
             if not settled or direction is not y:
@@ -167,35 +165,40 @@ def _linearize(f: GeneratingFunction, x: Vector, fixed: Vector) -> tuple[Vector,
     return [row.value - value for row, value in zip(image, x, strict=True)], jacobian
 
 
-def _changes(process: ExactProcess, rounded_deaths: list[bool], u: Vector) -> Vector:
-    """The most that (R u − u) / u moves, for each unit of relative change in the inputs."""
-    fixed, random = {}, {}
-    for k, (members, groups) in process.litters.items():
-        fixed[k] = sum((count * u[j] for j, count in members), _ZERO)
-        random[k] = sum(
-            (DECIMALS.number(g.breeding * mean) * u[j] for g in groups for j, mean in g.means), _ZERO
-        )
+def _weakening(process: ExactProcess, rounded_deaths: list[bool], u: Vector) -> Rows:
+    """What I − R gains, for each unit of relative change in the inputs that goes against survival.
 
-    def relative_change(i: int) -> Decimal:
-        moved = image = _ZERO
-        for probability, successor, litter in process.events[i]:
-            chance, own = DECIMALS.number(probability), _ZERO if successor == NOBODY else u[successor]
-            offspring = own + fixed[litter] + random[litter]
+    The vector u only tells which events help survival. So however poor it is, the change is an allowed one.
+    """
+    rows: Rows = []
+    for i, events in enumerate(process.events):
+        row: defaultdict[int, Decimal] = defaultdict(Decimal)
+        for probability, successor, litter in events:
+            members, groups = process.litters[litter]
+            random = [(j, DECIMALS.number(g.breeding * mean)) for g in groups for j, mean in g.means]
+            children = [*random, *members, *[(successor, 1)] * (successor != NOBODY)]
             # A rounded chance of dying is no input: it takes up any change in the others.
-            moved += chance * (offspring if rounded_deaths[i] else abs(offspring - u[i]) + random[litter])
-            image += chance * offspring
-        # u stands in for the Perron vector, for which R u = u. Where survival saturates, R u is far more.
-        return moved / max(u[i], image)
+            if not rounded_deaths[i]:
+                gain = sum((mean * u[j] for j, mean in children if j < len(u)), -u[i])
+                sign = 1 if gain > 0 else -1
+                children = [(i, -sign), *((j, sign * mean) for j, mean in children), *random]
+            for j, mean in children:
+                row[j] += DECIMALS.number(probability) * mean
+        rows.append({j: entry for j, entry in row.items() if j < len(u)})
+    return rows
 
-    return [relative_change(i) for i in range(len(process.events))]
 
+def _verdict(matrix: Rows, changes: Rows, order: list[int]) -> int:
+    """Change I − R either way by what a few units in the last place can do, and see if ρ crosses 1."""
 
-def _verdict(matrix: Rows, changes: Vector, order: list[int]) -> int:
-    """Shift I − R by what a few units in the last place can do, and see if ρ crosses 1."""
-    shifts = [Decimal(c.CRITICAL_CHANGE) * change for change in changes]
+    def is_subcritical(amount: Decimal) -> bool:
+        changed = [
+            row | {j: row.get(j, _ZERO) + amount * entry for j, entry in own.items()}
+            for row, own in zip(matrix, changes, strict=True)
+        ]
+        return solve_m_matrix(changed, [_ZERO] * len(matrix), order) is not None
 
-    def is_subcritical(sign: int) -> bool:
-        shifted = [row | {i: row[i] - sign * shifts[i]} for i, row in enumerate(matrix)]
-        return solve_m_matrix(shifted, shifts, order) is not None
-
-    return c.SUBCRITICAL if is_subcritical(1) else c.CRITICAL if is_subcritical(-1) else c.SUPERCRITICAL
+    units = Decimal(c.CRITICAL_CHANGE)
+    return (
+        c.SUBCRITICAL if is_subcritical(-units) else c.CRITICAL if is_subcritical(units) else c.SUPERCRITICAL
+    )
