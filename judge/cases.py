@@ -9,7 +9,7 @@ from scipy import sparse
 import branchfate as bf
 from branchfate._typing import Matrix
 from judge.kinds import KINDS
-from judge.structures import STRUCTURES, near_one, pick, random_rates
+from judge.structures import SMALL_STRUCTURES, STRUCTURES, near_one, pick, random_rates
 
 # The sizes at which some route of the solver gives way to another, and the share of models next to one.
 _LIMITS = {(8, 16, 24, 32): 0.02, (48, 64, 96, 100): 0.004, (200, 256): 0.0006, (500, 2000): 0.0001}
@@ -18,6 +18,8 @@ _SPREAD, _SPREAD_SIZES = 0.006, (64, 64, 100, 100, 200, 256, 500, 2000)
 # A large well-mixed model with numbers further apart takes minutes, and may then be refused.
 _MOST_SPREAD_DECADES = 20
 _LARGEST_ORDINARY = 6
+# The share of models with a structure that has to be small, and their largest size.
+_SMALL, _LARGEST_SMALL = 0.05, 8
 
 
 class Case(NamedTuple):
@@ -42,6 +44,8 @@ def random_case(seed: int) -> Case:
     # Their classes are tuned one by one.
     if structure in {"patches", "mutations"} and rng.random() < 0.8:
         r0 = None
+    if (apart := np.random.default_rng([seed, 1])).random() < _SMALL:
+        structure, size, is_spread = pick(apart, *SMALL_STRUCTURES), min(size, _LARGEST_SMALL), False
     with np.errstate(under="ignore"):
         core = KINDS[kind](rng, random_rates(rng, structure, size), r0)
     is_spread = is_spread and decades(core) < _MOST_SPREAD_DECADES

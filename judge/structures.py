@@ -132,6 +132,18 @@ def ages(rng: Generator, n: int) -> Rates:
     return Rates(np.diag(_numbers(rng, n - 1, 0.5), 1), births, deaths)
 
 
+def lopsided(rng: Generator, n: int) -> Rates:
+    """A cycle whose links lie up to 1e80 apart but nearly cancel. Its types may be critical alone."""
+    decades = pick(rng, 2, 5, 8, 20, 40)
+    logs = rng.uniform(-decades, decades, n)
+    logs[-1] = np.clip(-logs[:-1].sum() - pick(rng, 0, rng.uniform(0, 30), rng.uniform(0, 14)), -120, 60)
+    links = _cycle(10**logs)
+    moves = links * (rng.random((n, n)) < pick(rng, 0, 0.3))
+    own = np.diag([pick(rng, 0.0, 0.0, 1.0, near_one(rng), rng.random()) for _ in range(n)])
+    shortcuts = _numbers(rng, (n, n), decades, pick(rng, 0, 0, 0.2)) / 10.0**decades
+    return Rates(moves, links - moves + own + shortcuts, np.ones(n))
+
+
 def _mended(rates: Rates) -> Rates:
     np.fill_diagonal(rates.moves, 0)
     rates.deaths[(rates.moves + rates.births).sum(axis=1) + rates.deaths == 0] = 1
@@ -139,9 +151,11 @@ def _mended(rates: Rates) -> Rates:
 
 
 def random_rates(rng: Generator, structure: str, n: int) -> Rates:
-    return _mended(STRUCTURES[structure](rng, n))
+    return _mended((STRUCTURES | SMALL_STRUCTURES)[structure](rng, n))
 
 
 STRUCTURES: dict[str, Callable[[Generator, int], Rates]] = {
     own.__name__: own for own in (scattered, stream, seasons, stiff, patches, mutations, long_lives, ages)
 }
+# With more than a dozen types, these take minutes to prove.
+SMALL_STRUCTURES = {"lopsided": lopsided}

@@ -9,7 +9,7 @@ from judge import trial
 from judge.__main__ import main
 from judge.cases import Case, random_case
 from judge.kinds import KINDS
-from judge.structures import STRUCTURES
+from judge.structures import SMALL_STRUCTURES, STRUCTURES
 
 SLICE = range(1100, 1600)
 
@@ -22,7 +22,7 @@ def test_a_slice(capsys):
 def test_the_slice_has_every_kind_and_structure():
     cases = [random_case(seed) for seed in SLICE[:100]]
     assert {case.kind for case in cases} == set(KINDS)
-    assert {case.structure for case in cases} == set(STRUCTURES)
+    assert {case.structure for case in cases} == {*STRUCTURES, *SMALL_STRUCTURES}
 
 
 def faults(model):

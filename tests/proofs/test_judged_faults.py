@@ -81,6 +81,30 @@ def test_a_slow_part_too_large_for_decimals_is_not_called_extinct():
         bf.solve(patches_beside_a_critical_type(network, 2, 0.1 + 0.2))
 
 
+@pytest.mark.parametrize(
+    ("own", "onward"),
+    [
+        # Survival is far from the Perron vector, which once widened the rule of four units.
+        (
+            [1, 0, 1, 0.101193, 0, 0.067562],
+            [3.48232e33, 4.29391e23, 3.21173e15, 1.16619e7, 2.81398e19, 8.69754e-108],
+        ),
+        # Two Perron vectors look settled, and disagree.
+        ([1, 0, 0, 0, 1, 0.99566], [2.12416e18, 9.80834e16, 19981.8, 1.20554e-17, 3.45927e7, 2.40509e-60]),
+    ],
+)
+def test_a_lopsided_cycle_of_nearly_critical_types(own, onward):
+    events = [(i, 1, []) for i in range(6)] + [(i, rate, [i, i]) for i, rate in enumerate(own) if rate]
+    assert_proved(bf.EventModel(events + [(i, rate, [i, (i + 1) % 6]) for i, rate in enumerate(onward)]))
+
+
+def test_an_ascent_that_underflow_has_cut():
+    own = [(0, 0.499941, {0: 3}), (1, 0.999883, {1: 2}), (2, 0.499941, {2: 3}), (4, 0.711139, {4: 2})]
+    onward = [(0, 8.80087e-14, {0: 1, 1: 5}), (1, 8.39884e26, [1, 2]), (2, 5.18186e-40, [3])]
+    back = [(3, 9.00196e21, [3, 4, 4]), (4, 2.09782e10, [5]), (5, 1.38185e-8, [5, 0]), (5, 0.189878, {5: 3})]
+    assert_proved(bf.EventModel([*((i, 1, []) for i in range(6)), *own, *onward, *back]))
+
+
 @pytest.mark.parametrize("seed", [23252, 25629, 28585, 32180, 35570, 40555, 46514])
 def test_seeds_that_once_failed(seed):
     """Critical patches beside slow ones, a tiny move, a chain of 300 decades, and rare deaths that breed."""
