@@ -74,3 +74,8 @@ def test_single_precision_gets_a_note_whose_remedy_works(form):
 @pytest.mark.filterwarnings("error")
 def test_a_small_chance_of_dying_in_doubles_gets_no_note():
     assert not bf.solve(bf.ProjectionModel([[0.7, 1], [0.3 - 1e-8, 0]], NONE[:2, :2])).survival.any()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_whole_mean_next_to_its_limit_is_not_blamed_on_single_precision():
+    assert bf.ProjectionModel([[0.5]], [[1.0]], law=bf.Binomial(2), breeding=0.5 + 1e-10).r0 == 2
