@@ -1,7 +1,7 @@
 """Named parameters that may be defined by each other."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from sys import float_info
@@ -130,6 +130,16 @@ def definition(given: object, place: str) -> Expression:
     if not isinstance(given, str) and real_number(given, place) == math.inf:
         return Expression("inf", place, (("number", math.inf),))
     return Expression.read(given, place)
+
+
+def names_behind(names: Iterable[str], definitions: Mapping[str, Any]) -> set[str]:
+    """These names, and all that their definitions use, directly or not."""
+    found, pending = set(), list(names)
+    while pending:
+        if (name := pending.pop()) not in found:
+            found.add(name)
+            pending += definitions[name].names if name in definitions else ()
+    return found
 
 
 def _dependencies_first(definitions: Mapping[str, Expression]) -> dict[str, tuple[str, ...]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from branchfate._places import fault, listing, quoted
 from branchfate._typing import Bools, Floats
-from branchfate.parameters.definitions import Parameters, definition
+from branchfate.parameters.definitions import Parameters, definition, names_behind
 from branchfate.parameters.expressions import Expression, evaluate, run
 from branchfate.parameters.grammar import Instruction, plain_name
 from branchfate.parameters.time_tables import Knots, TimeTable
@@ -59,12 +59,7 @@ class TimedParameters:
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These, and all that they use."""
-        found, pending = set(), list(names)
-        while pending:
-            if (name := pending.pop()) not in found:
-                found.add(name)
-                pending += self.definitions[name].names if name in self.definitions else ()
-        return found
+        return names_behind(names, self.definitions)
 
     def first_values(self) -> dict[str, float]:
         """Those at time 0 of all that change, where they have one."""

@@ -19,7 +19,7 @@ from branchfate.models import Model, Schedule, checks
 from branchfate.models.base import TIME
 from branchfate.models.timing import SOURCE
 from branchfate.parameters import grammar
-from branchfate.parameters.definitions import Parameters, definition
+from branchfate.parameters.definitions import Parameters, definition, names_behind
 from branchfate.parameters.expressions import Expression
 from branchfate.parameters.families import EventFamily, FileFamily
 from branchfate.parameters.timed import TimedParameters
@@ -129,13 +129,8 @@ def _note_idle(place: str, options: Options, used: Collection[str]) -> None:
 
 def _used(family: FileFamily) -> set[str]:
     """The parameters that the model depends on, itself or through others."""
-    used = {name for formula in family.formulas.values() for name in formula.names}
-    pending = list(used)
-    while pending:
-        sources = set(family.parameters.definitions[pending.pop()].names) - used
-        used |= sources
-        pending += sources
-    return used
+    own = (name for formula in family.formulas.values() for name in formula.names)
+    return names_behind(own, family.parameters.definitions)
 
 
 def _kind(document: Section) -> str:
