@@ -111,8 +111,9 @@ def test_seeds_that_once_failed(seed):
     assert judge(random_case(seed)).faults == []
 
 
-def test_a_large_stiff_class_within_rounding_of_critical():
-    assert bf.solve(random_case(91224).model).regime == "critical"
+@pytest.mark.parametrize("seed", [91224, 205256])
+def test_a_large_stiff_class_within_rounding_of_critical(seed):
+    assert bf.solve(random_case(seed).model).regime == "critical"
 
 
 @pytest.mark.parametrize(("own", "regime"), [(1, "critical"), (1 - 1e-9, "subcritical")])

@@ -76,6 +76,11 @@ class Process:
         """Whether the compiled solver has formulas for its laws."""
         return self.laws.layout.is_compilable
 
+    @property
+    def rounded_deaths(self) -> Bools:
+        """For one model, the types whose chance of dying is what their other chances leave of 1."""
+        return self.death_is_implied & (self.rates[0, self.layout.event_start[:-1]] > 0)
+
     def select(self, models: slice | Ints) -> "Process":
         return replace(
             self, rates=self.rates[models], means=self.means[models], laws=self.laws.select(models)

@@ -57,9 +57,7 @@ def solve_precisely(
     """`nearly` is a survival vector with some right digits, which saves most of the steps."""
     exact, order = ExactProcess.of(process), _narrow_order(process)
     size = process.layout.size
-    rounded_deaths = (
-        process.death_is_implied & (process.rates[0, process.layout.event_start[:-1]] > 0)
-    ).tolist()
+    rounded_deaths = process.rounded_deaths.tolist()
     attempts = [(digits, np.ones(size)) for digits in _DIGITS]
     for digits, start in attempts if nearly is None else [(_DIGITS[0], nearly), *attempts]:
         steps = int(min(c.MOST_FAST_STEPS if start is nearly else 2 * digits, most_steps))

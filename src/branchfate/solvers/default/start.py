@@ -104,8 +104,12 @@ def may_hide_survivors(equations: Equations) -> bool:
 
     A weakly linked part with fast moves can have R0 = 2 and still grow by less than rounding in an event.
     """
+    process = equations.process()
+    moves, births, exits = branching_lineage(process)
+    # A chance of dying that is implied takes up the rounding of the others, which counts in a long life.
+    exits = exits + c.CRITICAL_CHANGE * process.rounded_deaths * moves.sum(axis=1)
     try:
-        return generation_radius(*branching_lineage(equations.process())) > 1 + _LEAST_PROMISED_GROWTH
+        return generation_radius(moves, births, exits) > 1 + _LEAST_PROMISED_GROWTH
     except ConvergenceError:
         return True
 
