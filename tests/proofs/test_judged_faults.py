@@ -105,7 +105,7 @@ def test_an_ascent_that_underflow_has_cut():
     assert_proved(bf.EventModel([*((i, 1, []) for i in range(6)), *own, *onward, *back]))
 
 
-@pytest.mark.parametrize("seed", [23252, 25629, 28585, 32180, 35570, 40555, 46514])
+@pytest.mark.parametrize("seed", [23252, 25629, 28585, 32180, 35570, 40555, 46514, 287715])
 def test_seeds_that_once_failed(seed):
     """Critical patches beside slow ones, a tiny move, a chain of 300 decades, and rare deaths that breed."""
     assert judge(random_case(seed)).faults == []

@@ -208,7 +208,7 @@ def _normalize_into(b: Block, vector: Pointer, is_open: Mask) -> None:
 @inner
 def _near_critical(s: Structure, v: Numbers, b: Block, drift: Lanes, straddles: Mask) -> Lanes:
     sensitivity = inflow = unsettled = lanes(0.0)
-    stiffest = lanes(inf)
+    stiffest, unexplained = lanes(inf), lanes(0.0)
     for k in range(b.size):
         own = row_sensitivity(s, v, b, k)
         sensitivity += b.left[k] * own
@@ -217,6 +217,8 @@ def _near_critical(s: Structure, v: Numbers, b: Block, drift: Lanes, straddles: 
         for event in range(s.event_start[b.rows[k]], s.event_start[b.rows[k] + 1]):
             events += where(v.rates[event] > 0, 1.0, 0.0)
         stiffest = where(events > 1, smaller(stiffest, own / b.outflow[k]), stiffest)
+        explained = c.CRITICAL_CHANGE * own + SETTLED_SPREAD * b.outflow[k]
+        unexplained = larger(unexplained, b.residual[k] - explained)
         inflow += b.left[k] * b.outflow[k]
         unsettled += b.left[k] * abs(b.residual[k])
     tolerance = c.CRITICAL_CHANGE * sensitivity
@@ -224,7 +226,7 @@ def _near_critical(s: Structure, v: Numbers, b: Block, drift: Lanes, straddles: 
     error = where(straddles, left_error * unsettled, 0.0) + DOUBLED_NOISE * inflow
     is_sure = (error <= c.DRIFT_ERROR_SHARE * larger(abs(drift), tolerance)) | (sensitivity + unsettled <= 0)
     is_sure &= abs(drift) < inf
-    may_hide_growth = ((drift > 0) | straddles) & (stiffest < c.STIFF_SHARE)
+    may_hide_growth = ((drift > 0) | straddles) & ((stiffest < c.STIFF_SHARE) | (unexplained > 0))
     is_sure &= ~(may_hide_growth & (drift <= tolerance))
     verdict = where(abs(drift) <= tolerance, c.CRITICAL, where(drift > 0, c.SUPERCRITICAL, c.SUBCRITICAL))
     return where(is_sure, verdict, c.UNDECIDED)

@@ -136,6 +136,8 @@ def _near_critical(equations: Equations, perron: PerronIteration) -> Direction:
         is_stiff = by_row < c.STIFF_SHARE * perron.inflow
         # A row with a single event, such as a move, has no rates to balance.
         is_doubtful = is_stiff.any() and (_event_counts(equations)[is_stiff] > 1).any()
+        # The average is no guide either if a row grows by more than its own inputs and rounding explain.
+        is_doubtful |= (perron.image > c.CRITICAL_CHANGE * by_row + SETTLED_SPREAD * perron.inflow).any()
         if is_doubtful and (equations.size <= ALWAYS_PRECISE or may_hide_survivors(equations)):
             return Direction(c.UNDECIDED, needs_digits=True)
     if not np.isfinite(drift):
