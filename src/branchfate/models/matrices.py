@@ -87,8 +87,8 @@ def note_single_precision(name: str, matrix: Matrix, shortfalls: Floats, labels:
     if (i := first_true((shortfalls > 0) & (shortfalls <= _SINGLE_ROUNDING))) is None:
         return
     row = dense(matrix[[i]])
-    # Whole numbers are the same in any precision.
-    if (row.astype(np.float32) == row).all() and (row % 1).any():
+    # Rounding has taken nothing from a sum that is still a whole number.
+    if (row.astype(np.float32) == row).all() and row.sum() % 1:
         warnings.warn(
             f"the entries of {name} for the type {labels[i] if labels else i!r} sum to {row.sum():.9g}, just "
             "below their limit. That looks like rounding in single precision (float32), but it counts as a "
