@@ -58,11 +58,12 @@ def _formed_radius(moves: Matrix, births: Matrix, exits: Floats) -> float:
     born = np.flatnonzero(births.sum(axis=0))
     if len(born) == 0:
         return 0.0
-    by_column = lifetime_factors(moves, exits).inverse_times(dense(births[:, born]).T)
+    columns = dense(births[:, born]).T
+    by_column = lifetime_factors(moves, exits).inverse_times(columns)
     radius = _finite_radius(generation := by_column.T[born])
     if not _may_underflow(moves, births, exits, len(exits)):
         return radius
-    is_positive = np.array([reaches(moves, column > 0)[born] for column in dense(births[:, born]).T]).T
+    is_positive = np.array([reaches(moves, column > 0)[born] for column in columns]).T
     upper = _raised_radius(radius, generation, is_positive, by_column.max(axis=1))
     return radius if upper == radius else _by_steps_of_any_shape(moves, births, exits, radius, upper)
 

@@ -19,8 +19,13 @@ _SAME_DIRECTION = 6
 
 def by_first_of_pair(splits: Floats) -> Floats:
     """b(·, e): the weight of the splits in which each type is the first of the pair."""
-    n = len(splits)
-    return splits.reshape(n * n, n).dot(np.ones(n)).reshape(n, n)
+    return _with_second(splits, np.ones(len(splits)))
+
+
+def _with_second(splits: Floats, v: Floats) -> Floats:
+    """b(·, v), in one pass over B."""
+    n = len(v)
+    return splits.reshape(n * n, n).dot(v).reshape(n, n)
 
 
 class TreeMap(SurvivalMap):
@@ -81,8 +86,7 @@ class TreeMap(SurvivalMap):
         return self._pass(v)
 
     def _pass(self, v: Floats) -> Floats:
-        n = self.size
-        self._latest = v.copy(), self._splits.reshape(n * n, n).dot(v).reshape(n, n)
+        self._latest = v.copy(), _with_second(self._splits, v)
         return self._latest[1]
 
     @cached_property
